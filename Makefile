@@ -1,0 +1,77 @@
+# make          build the programs and the library into build/
+# make demo     install what is missing, build, and show mailproof at work on a private Dovecot
+# make check    install what is missing, build, and run the tests
+# docs/development.md lists the other targets.
+
+BUILD ?= build
+CFLAGS ?= -O2 -g -D_FORTIFY_SOURCE=2 -fstack-protector-strong
+PYTHON ?= python3
+MAKEFLAGS += --no-builtin-rules --no-print-directory
+JOBS := -j$(shell nproc)
+
+VERSION := $(shell sed -n 's/.*MAILPROOF_RELEASE "\(.*\)"/\1/p' src/base/version.h)
+SONAME := libmailproof.so.0
+
+WARNINGS := -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wformat=2 -Wvla -Wundef \
+	-Wstrict-prototypes -Wmissing-prototypes -Wwrite-strings -Wpointer-arith
+ifdef SANITIZE
+SANITIZER := -fsanitize=$(SANITIZE) -fno-sanitize-recover=all -fno-omit-frame-pointer
+endif
+COMPILE = $(CC) $(shell cat compile_flags.txt) $(CPPFLAGS) $(WARNINGS) -pthread -fPIC \
+	-fvisibility=hidden $(CFLAGS) $(SANITIZER) -MMD -MP
+LINK = $(CC) -pthread $(CFLAGS) $(SANITIZER) -Wl,--as-needed,-z,relro,-z,now $(LDFLAGS)
+
+# Named here because libetpan's pkg-config file turns PIE off.
+LIBRARIES := -letpan -luv -lsqlite3 -linih -lgpgme -lgpg-error -lssl -lcrypto -lsodium \
+	-ljansson -lidn2 -lunistring -lz -lbz2 -lm
+
+objects = $(patsubst %.c,$(BUILD)/%.o,$(sort $(wildcard $(1))))
+CLI := $(call objects,src/cli/*.c)
+DAEMON := $(call objects,daemon/*.c)
+API := $(call objects,src/api/*.c)
+MODULES := $(filter-out $(CLI),$(call objects,src/*/*.c))
+MIGRATIONS := $(sort $(wildcard schema/*.sql))
+
+.PHONY: all clean
+.DELETE_ON_ERROR:
+.SECONDARY:
+
+all: $(BUILD)/mailproof $(if $(DAEMON),$(BUILD)/mailproofd) $(if $(API),$(BUILD)/libmailproof.so)
+
+$(BUILD)/%.o: %.c
+	@mkdir -p $(@D)
+	$(COMPILE) -c -o $@ $<
+
+$(BUILD)/modules.a: $(MODULES) $(BUILD)/migrations.o
+	@rm -f $@
+	$(AR) qcs $@ $^
+
+$(BUILD)/mailproof: $(CLI) $(BUILD)/modules.a
+	$(LINK) -o $@ $^ $(LIBRARIES)
+
+$(BUILD)/mailproofd: $(DAEMON) $(BUILD)/modules.a
+	$(LINK) -o $@ $^ $(LIBRARIES)
+
+$(BUILD)/$(SONAME): $(API) $(BUILD)/modules.a
+	$(LINK) -shared -Wl,-soname,$(SONAME) -o $@ $^ $(LIBRARIES)
+
+$(BUILD)/libmailproof.so: $(BUILD)/$(SONAME)
+	ln -sf $(SONAME) $@
+
+# The migrations are compiled in, as a list of strings in the order of their numbers.
+$(BUILD)/migrations.c: $(MIGRATIONS)
+	@mkdir -p $(@D)
+	@{ echo 'const char *const store_migrations[] = {'; \
+	for file in $(MIGRATIONS); do sed 's/[\\"]/\\&/g; s/.*/"&\\n"/' $$file; echo ,; done; \
+	echo '0 };'; } >$@
+
+$(BUILD)/migrations.o: $(BUILD)/migrations.c
+	$(COMPILE) -Wno-overlength-strings -c -o $@ $<
+
+clean:
+	rm -rf $(BUILD)
+
+-include etc/install.mk
+include tests/tests.mk
+-include tests/fuzz/fuzz.mk
+-include $(wildcard $(BUILD)/*/*.d $(BUILD)/*/*/*.d)

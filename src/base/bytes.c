@@ -1,0 +1,191 @@
+#include "base/bytes.h"
+
+#include <string.h>
+
+struct bytes
+bytes_from_string(const char *text)
+{
+	return (struct bytes){ (const uint8_t *)text, strlen(text) };
+}
+
+struct bytes
+bytes_head(struct bytes bytes, size_t size)
+{
+	return (struct bytes){ bytes.data, size < bytes.size ? size : bytes.size };
+}
+
+struct bytes
+bytes_tail(struct bytes bytes, size_t offset)
+{
+	if (offset > bytes.size)
+		offset = bytes.size;
+	return offset == 0 ? bytes : (struct bytes){ bytes.data + offset, bytes.size - offset };
+}
+
+static bool
+is_space(uint8_t byte)
+{
+	return byte == ' ' || byte == '\t' || byte == '\r' || byte == '\n';
+}
+
+struct bytes
+bytes_trim(struct bytes bytes)
+{
+	while (bytes.size > 0 && is_space(bytes.data[0]))
+		bytes = bytes_tail(bytes, 1);
+	while (bytes.size > 0 && is_space(bytes.data[bytes.size - 1]))
+		bytes.size--;
+	return bytes;
+}
+
+bool
+bytes_equal(struct bytes a, struct bytes b)
+{
+	return a.size == b.size && (a.size == 0 || memcmp(a.data, b.data, a.size) == 0);
+}
+
+static int
+lower(uint8_t byte)
+{
+	return byte >= 'A' && byte <= 'Z' ? byte - 'A' + 'a' : byte;
+}
+
+bool
+bytes_equal_nocase(struct bytes a, struct bytes b)
+{
+	if (a.size != b.size)
+		return false;
+	for (size_t i = 0; i < a.size; i++) {
+		if (lower(a.data[i]) != lower(b.data[i]))
+			return false;
+	}
+	return true;
+}
+
+bool
+bytes_is_nocase(struct bytes bytes, const char *text)
+{
+	return bytes_equal_nocase(bytes, bytes_from_string(text));
+}
+
+bool
+bytes_start_with(struct bytes bytes, const char *prefix)
+{
+	struct bytes wanted = bytes_from_string(prefix);
+
+	return bytes_equal(bytes_head(bytes, wanted.size), wanted);
+}
+
+bool
+bytes_start_with_nocase(struct bytes bytes, const char *prefix)
+{
+	struct bytes wanted = bytes_from_string(prefix);
+
+	return bytes_equal_nocase(bytes_head(bytes, wanted.size), wanted);
+}
+
+size_t
+bytes_find(struct bytes bytes, struct bytes needle)
+{
+	if (bytes.size == 0 || needle.size == 0)
+		return 0;
+	const uint8_t *match = memmem(bytes.data, bytes.size, needle.data, needle.size);
+	return match != NULL ? (size_t)(match - bytes.data) : bytes.size;
+}
+
+size_t
+bytes_find_byte(struct bytes bytes, uint8_t byte)
+{
+	const uint8_t *match = bytes.size > 0 ? memchr(bytes.data, byte, bytes.size) : NULL;
+
+	return match != NULL ? (size_t)(match - bytes.data) : bytes.size;
+}
+
+struct bytes
+reader_take(struct reader *reader, size_t size)
+{
+	if (reader->failed || size > reader->rest.size) {
+		reader->failed = true;
+		reader->rest.size = 0;
+		return reader->rest;
+	}
+	struct bytes taken = bytes_head(reader->rest, size);
+	reader->rest = bytes_tail(reader->rest, size);
+	return taken;
+}
+
+static uint64_t
+read_big_endian(struct reader *reader, size_t size)
+{
+	struct bytes octets = reader_take(reader, size);
+	uint64_t value = 0;
+
+	for (size_t i = 0; i < octets.size; i++)
+		value = value << 8 | octets.data[i];
+	return value;
+}
+
+uint8_t
+reader_u8(struct reader *reader)
+{
+	return (uint8_t)read_big_endian(reader, 1);
+}
+
+uint16_t
+reader_u16(struct reader *reader)
+{
+	return (uint16_t)read_big_endian(reader, 2);
+}
+
+uint32_t
+reader_u32(struct reader *reader)
+{
+	return (uint32_t)read_big_endian(reader, 4);
+}
+
+uint64_t
+reader_u64(struct reader *reader)
+{
+	return read_big_endian(reader, 8);
+}
+
+struct bytes
+reader_line(struct reader *reader)
+{
+	struct bytes line = bytes_head(reader->rest, bytes_find_byte(reader->rest, '\n'));
+	bool ended = line.size < reader->rest.size;
+
+	reader->rest = bytes_tail(reader->rest, line.size + 1);
+	if (ended && line.size > 0 && line.data[line.size - 1] == '\r')
+		line.size--;
+	return line;
+}
+
+bool
+reader_skip(struct reader *reader, const char *prefix)
+{
+	if (!bytes_start_with_nocase(reader->rest, prefix))
+		return false;
+	reader->rest = bytes_tail(reader->rest, strlen(prefix));
+	return true;
+}
+
+bool
+reader_decimal(struct reader *reader, uint64_t maximum, uint64_t *value)
+{
+	struct bytes rest = reader->rest;
+	uint64_t number = 0;
+	size_t length = 0;
+
+	while (length < rest.size && rest.data[length] >= '0' && rest.data[length] <= '9') {
+		uint64_t digit = (uint64_t)(rest.data[length++] - '0');
+		if (digit > maximum || number > (maximum - digit) / 10)
+			return false;
+		number = number * 10 + digit;
+	}
+	if (length == 0)
+		return false;
+	reader->rest = bytes_tail(rest, length);
+	*value = number;
+	return true;
+}

@@ -1,0 +1,43 @@
+/* Reads what the operator trusts, from files, folders and GnuPG, and makes a verifier of it. */
+#ifndef TRUST_TRUST_H
+#define TRUST_TRUST_H
+
+#include "base/error.h"
+#include "base/names.h"
+#include "verify/verify.h"
+
+/* Whoever fills it in owns the strings. */
+struct trust_settings {
+	struct names certs; /* files and folders */
+	char *gnupg_home;   /* or NULL */
+	bool gnupg_trust_all;
+	bool system_ca;
+	bool decrypt; /* with the secret keys of gnupg_home and smime_keys */
+	struct names smime_keys;
+	char *smime_password_file; /* or NULL */
+	/* A folder in which to note which GnuPG keys were valid before they expired, or NULL. */
+	char *state;
+	struct verify_policy policy;
+};
+
+struct trust;
+
+/*
+ * A certificate that cannot be understood is passed to WARN and left out. A file, folder or keyring
+ * that cannot be read is an error: it may hold a revocation. Keeps no pointer into SETTINGS.
+ */
+struct trust *trust_load(const struct trust_settings *settings,
+                         void (*warn)(void *context, const char *text), void *context,
+                         struct error *error);
+void trust_free(struct trust *trust); /* accepts NULL */
+
+/* Valid until trust_free. */
+const struct verifier *trust_verifier(const struct trust *trust);
+
+/*
+ * A number that changes when loading SETTINGS again might give another result. It costs a stat()
+ * for each file. Take it before trust_load, so that a change during the load is seen next time.
+ */
+uint64_t trust_stamp(const struct trust_settings *settings);
+
+#endif

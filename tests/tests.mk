@@ -1,0 +1,49 @@
+# Tests and lint. Included by the Makefile; docs/development.md explains the targets.
+
+# tests/unit/test_NAME.c is a cmocka program; the other files there are linked into each.
+UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(sort $(wildcard tests/unit/test_*.c)))
+UNIT_SUPPORT := $(filter-out $(UNIT_TESTS:=.o),$(call objects,tests/unit/*.c))
+
+SOURCES = $(wildcard src/*/*.c daemon/*.c)
+C_FILES = $(SOURCES) $(wildcard tests/*/*.c corpus/*.c)
+HEADERS = $(wildcard include/*/*.h src/*/*.h daemon/*.h tests/*/*.h)
+SCRIPTS = $(shell grep -rlIE -m1 '^\#!.*\b(ba)?sh$$|^\# shellcheck shell' .ci corpus etc tests \
+	--exclude-dir=node_modules --exclude='*.py')
+TYPED_PYTHON = $(wildcard corpus/*.py etc/*/*.py)
+
+.PHONY: check test unit e2e packages lint format strict
+
+packages:
+	@tests/tools/install-packages
+
+check: packages
+	@$(MAKE) $(JOBS) all $(UNIT_TESTS)
+	@$(MAKE) test
+
+test: unit e2e
+
+$(BUILD)/tests/unit/test_%: $(BUILD)/tests/unit/test_%.o $(UNIT_SUPPORT) $(BUILD)/modules.a
+	$(LINK) -o $@ $^ -lcmocka $(LIBRARIES)
+
+unit: $(UNIT_TESTS)
+	@failed=0; for test in $^; do echo $$test; $$test || failed=1; done; exit $$failed
+
+# `make e2e ONLY=test_sync` runs the tests whose names hold that word.
+e2e: all
+	MAILPROOF_BUILD=$(BUILD) MAILPROOF_SANITIZE=$(SANITIZE) $(PYTHON) tests/run.py e2e $(ONLY)
+
+format:
+	clang-format -i $(C_FILES) $(HEADERS)
+
+lint: $(addprefix $(BUILD)/tidy/,$(C_FILES))
+	clang-format --dry-run -Werror $(C_FILES) $(HEADERS)
+	shellcheck $(SCRIPTS)
+	$(if $(TYPED_PYTHON),mypy --strict --cache-dir $(BUILD)/mypy $(TYPED_PYTHON))
+
+$(BUILD)/tidy/%.c: %.c $(HEADERS) .clang-tidy
+	@mkdir -p $(@D)
+	@clang-tidy --quiet $< 2>$@.log || { cat $@.log; exit 1; }
+	@touch $@
+
+strict:
+	$(MAKE) $(JOBS) BUILD=$(BUILD)/strict CFLAGS='$(CFLAGS) -Werror' all

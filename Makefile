@@ -5,7 +5,8 @@
 
 BUILD ?= build
 CFLAGS ?= -O2 -g -D_FORTIFY_SOURCE=2 -fstack-protector-strong
-PYTHON ?= python3
+# Debian's own, which sees the modules that Debian's packages install.
+PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
 MAKEFLAGS += --no-builtin-rules --no-print-directory
 JOBS := -j$(shell nproc)
 

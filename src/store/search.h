@@ -1,0 +1,26 @@
+/* Running queries against the index. ACCOUNTS limits what is seen; NULL stands for all. */
+#ifndef STORE_SEARCH_H
+#define STORE_SEARCH_H
+
+#include "base/names.h"
+#include "store/store.h"
+
+struct query; /* from query_parse, in query/query.h */
+
+struct search_page {
+	int64_t *ids; /* newest first */
+	size_t count;
+	char *cursor; /* for the next page, or NULL after the last */
+};
+
+/* Finds up to LIMIT records after CURSOR, or from the start if it is NULL. False if it is bad. */
+bool search_find(struct store *store, const struct query *query, const struct names *accounts,
+                 const char *cursor, size_t limit, struct search_page *page);
+void search_page_free(struct search_page *page);
+
+uint64_t search_count(struct store *store, const struct query *query, const struct names *accounts);
+
+/* Whether one record matches. Its cost does not grow with the index. */
+bool search_matches(struct store *store, const struct query *query, int64_t id);
+
+#endif

@@ -1,0 +1,21 @@
+/* The full-text index. change.c keeps it in step with the records. */
+#ifndef STORE_WORDS_H
+#define STORE_WORDS_H
+
+#include "store/store.h"
+#include "verify/verdict.h"
+
+/*
+ * words_remove is given what words_add was, as read back from the record, so both may use only what
+ * is in the verdict's JSON.
+ */
+void words_add(struct store *store, int64_t id, const struct verdict *verdict);
+void words_remove(struct store *store, int64_t id, const struct verdict *verdict);
+
+/* Called before each commit of a change. */
+void words_flush(struct store *store);
+
+/* Indexes every record afresh, leaving no trace of removed words. Its migration ends with this. */
+void words_rebuild(struct store *store);
+
+#endif

@@ -37,7 +37,7 @@ void change_remove_mailbox(struct store *store, const struct mailbox_key *mailbo
  */
 bool change_forget(struct store *store, int64_t id);
 
-/* Drops the signers and offered keys that no record refers to. */
+/* Drops the signers that no record refers to. */
 void change_tidy(struct store *store);
 
 #endif

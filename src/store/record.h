@@ -44,6 +44,16 @@ void record_append_json(struct buffer *out, const struct record *record, bool de
 int64_t record_find(struct store *store, const char *account, const char *mailbox,
                     uint32_t uidvalidity, uint32_t uid);
 
+/* The same, in the folder with that id. */
+int64_t record_find_uid(struct store *store, int64_t mailbox_id, uint32_t uid);
+
+/*
+ * A record in another of the account's folders of the same bytes with the same arrival, whose
+ * verdict is whole and not pending; or 0.
+ */
+int64_t record_find_copy(struct store *store, int64_t account_id, int64_t mailbox_id,
+                         const struct digest *sha256, int64_t received_at);
+
 /*
  * What message.message_id_key holds for a Message-ID, with or without its angle brackets. Compare
  * trim(message_id, '<>') too: different IDs can share a key.

@@ -1,0 +1,312 @@
+#include "store/change.h"
+
+#include <inttypes.h>
+
+#include "base/names.h"
+#include "store/ledger.h"
+#include "store/links.h"
+#include "store/sql.h"
+#include "store/words.h"
+
+#pragma weak words_add
+#pragma weak words_remove
+#pragma weak ledger_note_seen
+#pragma weak ledger_note_removed
+#pragma weak ledger_note_revised
+
+/* A verdict in the form in which it is stored. */
+struct stored_verdict {
+	struct verdict verdict; /* borrows from the original */
+	struct arena arena;
+	struct buffer json;
+	struct buffer diagnostics;
+	struct buffer altered;
+	int64_t layers;
+};
+
+static void
+erase_text(struct stored_verdict *stored)
+{
+	struct verdict *verdict = &stored->verdict;
+	struct verdict_signer *signers =
+		arena_allocate(&stored->arena, verdict->signer_count, sizeof(*signers));
+
+	for (size_t i = 0; i < verdict->signer_count; i++) {
+		signers[i] = verdict->signers[i];
+		signers[i].address = "";
+	}
+	verdict->signers = signers;
+	verdict->protected_count = verdict->unprotected_count = verdict->altered_count = 0;
+	verdict->diagnostic_count = verdict->offered_count = 0;
+	verdict->message_id = verdict->sender = NULL;
+}
+
+/* Fills STORED, and the members of RECORD that come from the verdict. */
+static void
+encode(struct stored_verdict *stored, struct record *record, const struct verdict *original)
+{
+	const struct verdict *verdict = &stored->verdict;
+
+	*stored = (struct stored_verdict){ .verdict = *original };
+	if (record->forgotten)
+		erase_text(stored);
+
+	buffer_reserve(&stored->json, 2000);
+	buffer_append_byte(&stored->json, '{');
+	verdict_append_members(&stored->json, verdict);
+	buffer_append_byte(&stored->json, '}');
+	if (verdict->diagnostic_count > 0)
+		verdict_append_diagnostics(&stored->diagnostics, verdict);
+	for (size_t i = 0; i < verdict->altered_count; i++)
+		buffer_format(&stored->altered, "%s%s", i > 0 ? ":" : "", verdict->altered[i]);
+	for (size_t i = 0; i < verdict->layer_count; i++)
+		stored->layers |= INT64_C(1) << verdict->layers[i];
+
+	record->status = verdict->status;
+	record->limited = verdict->limited;
+	record->message_id = verdict->message_id;
+	record->sender = verdict->sender;
+	record->verdict = buffer_bytes(&stored->json);
+	record->diagnostics = buffer_bytes(&stored->diagnostics);
+}
+
+static void
+release(struct stored_verdict *stored)
+{
+	arena_free(&stored->arena);
+	buffer_free(&stored->json);
+	buffer_free(&stored->diagnostics);
+	buffer_free(&stored->altered);
+}
+
+static void
+count_records(struct store *store, int64_t mailbox_id, int records, int limited)
+{
+	sql_run(store,
+	        "UPDATE mailbox SET records = records + ?, limited = limited + ? WHERE id = ?",
+	        SQL_VALUES(sql_integer(records), sql_integer(limited), sql_integer(mailbox_id)));
+}
+
+/* Writes the rows of a record that has none, and gives it an id if it has none. */
+static void
+write_rows(struct store *store, struct record *record, const struct stored_verdict *stored)
+{
+	const char *message_id = record->message_id;
+
+	record->id = sql_insert(
+		store,
+		"INSERT INTO message VALUES (nullif(?, 0), ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, "
+	        "?, ?, ?)",
+		SQL_VALUES(
+			sql_integer(record->id), sql_integer(record->mailbox_id),
+			sql_integer(record->uid), sql_integer(record->received_at),
+			sql_integer((int64_t)record->size), sql_blob(digest_bytes(&record->sha256)),
+			sql_integer(record->first_status), sql_integer(record->forgotten),
+			sql_integer(record->verified_at), sql_integer(record->status),
+			sql_integer(stored->layers), sql_integer(stored->verdict.header_protection),
+			sql_integer(record->limited),
+			sql_text_bytes(buffer_bytes(&stored->altered)), sql_text(record->sender),
+			sql_text(message_id),
+			message_id != NULL ? sql_integer(record_message_id_key(message_id))
+					   : sql_null()));
+	sql_run(store, "INSERT OR REPLACE INTO verdict VALUES (?, ?, ?)",
+	        SQL_VALUES(sql_integer(record->id), sql_text_bytes(record->verdict),
+	                   sql_text_bytes(record->diagnostics)));
+	links_add(store, record, &stored->verdict);
+	count_records(store, record->mailbox_id, 1, record->limited);
+}
+
+static void
+delete_rows(struct store *store, const struct record *record)
+{
+	const struct sql_value *values = SQL_VALUES(sql_integer(record->id));
+
+	links_remove(store, record->id);
+	sql_run(store, "DELETE FROM verdict WHERE id = ?", values);
+	sql_run(store, "DELETE FROM message WHERE id = ?", values);
+	count_records(store, record->mailbox_id, -1, -(int)record->limited);
+}
+
+static void
+remove_words(struct store *store, const struct record *record)
+{
+	struct verdict *verdict = verdict_from_json(record->verdict);
+
+	if (verdict != NULL && words_remove)
+		words_remove(store, record->id, verdict);
+	verdict_free(verdict);
+}
+
+/* A message that was moved or copied keeps its first status, and forgotten text stays forgotten. */
+static void
+inherit(struct store *store, struct record *record)
+{
+	sqlite3_stmt *rows = sql_query(
+		store,
+		"SELECT * FROM (SELECT received_at, first_status, forgotten"
+		" FROM message CROSS JOIN mailbox b ON b.id = mailbox_id"
+		" WHERE substr(sha256, 1, 4) = substr(?1, 1, 4) AND sha256 = ?1 AND b.account_id = "
+	        "?2"
+		" LIMIT 16) UNION ALL SELECT received_at, first_status, forgotten FROM departed"
+		" WHERE sha256 = ?1 AND account_id = ?2",
+		SQL_VALUES(sql_blob(digest_bytes(&record->sha256)),
+	                   sql_integer(record->account_id)));
+
+	while (sql_next(store, rows)) {
+		if (sqlite3_column_int64(rows, 0) == record->received_at)
+			record->first_status = (enum verdict_status)sqlite3_column_int(rows, 1);
+		record->forgotten |= sqlite3_column_int(rows, 2) != 0;
+	}
+}
+
+static int64_t
+add(struct store *store, const struct mailbox_key *mailbox, const struct judged_message *message)
+{
+	struct stored_verdict stored;
+	struct record record = {
+		.account_id = mailbox->account_id,
+		.mailbox_id = mailbox->id,
+		.account = mailbox->account,
+		.mailbox = mailbox->name,
+		.uidvalidity = mailbox->uidvalidity,
+		.uid = message->uid,
+		.received_at = message->received_at,
+		.verified_at = message->verified_at,
+		.size = message->size,
+		.sha256 = message->sha256,
+		.first_status = message->verdict->status,
+	};
+
+	inherit(store, &record);
+	encode(&stored, &record, message->verdict);
+	write_rows(store, &record, &stored);
+	if (words_add)
+		words_add(store, record.id, &stored.verdict);
+	if (ledger_note_seen)
+		ledger_note_seen(store, &record);
+	release(&stored);
+	return record.id;
+}
+
+/* Gives BEFORE another verdict, and returns whether that changed more than its diagnostics. */
+static bool
+revise(struct store *store, const struct record *before, const struct verdict *verdict, bool forget,
+       int64_t verified_at)
+{
+	struct record record = *before;
+	struct stored_verdict stored;
+
+	record.forgotten |= forget;
+	encode(&stored, &record, verdict);
+	bool changed = !bytes_equal(before->verdict, record.verdict) ||
+	               before->status != record.status || before->limited != record.limited ||
+	               before->forgotten != record.forgotten ||
+	               !names_same(before->sender, record.sender) ||
+	               !names_same(before->message_id, record.message_id);
+
+	/* A new time for the same verdict would tell a broken signature from an absent one. */
+	if (changed) {
+		record.verified_at = verified_at;
+		remove_words(store, before);
+		if (words_add)
+			words_add(store, record.id, &stored.verdict);
+	}
+	delete_rows(store, before);
+	write_rows(store, &record, &stored);
+	if (changed && ledger_note_revised)
+		ledger_note_revised(store, before, &record);
+	release(&stored);
+	return changed;
+}
+
+static bool
+remove_pending(struct store *store, int64_t mailbox_id, uint32_t uid)
+{
+	return sql_run(store, "DELETE FROM pending WHERE mailbox_id = ? AND uid = ?",
+	               SQL_VALUES(sql_integer(mailbox_id), sql_integer(uid))) > 0;
+}
+
+int64_t
+change_put(struct store *store, const struct mailbox_key *mailbox,
+           const struct judged_message *message)
+{
+	int64_t id = record_find_uid(store, mailbox->id, message->uid);
+	bool was_pending = remove_pending(store, mailbox->id, message->uid);
+	struct arena arena = { 0 };
+	struct record before;
+
+	if (id == 0 || !record_load(store, id, &arena, &before))
+		id = add(store, mailbox, message);
+	else if (!revise(store, &before, message->verdict, false, message->verified_at))
+		id = 0;
+	arena_free(&arena);
+
+	/* The server's MODSEQ knows nothing of this change, so all keywords are looked at again. */
+	if (was_pending && id != 0)
+		mailbox_set_keyword_modseq(store, mailbox->id, 0);
+	return id;
+}
+
+void
+change_remove(struct store *store, const struct mailbox_key *mailbox, uint32_t uid)
+{
+	struct arena arena = { 0 };
+	struct record record;
+
+	remove_pending(store, mailbox->id, uid);
+	if (record_load(store, record_find_uid(store, mailbox->id, uid), &arena, &record)) {
+		if (ledger_note_removed)
+			ledger_note_removed(store, &record);
+		remove_words(store, &record);
+		delete_rows(store, &record);
+		sql_run(store,
+		        "INSERT INTO departed VALUES (?, ?, ?, ?, ?)"
+		        " ON CONFLICT DO UPDATE SET forgotten = forgotten OR excluded.forgotten",
+		        SQL_VALUES(sql_integer(record.account_id),
+		                   sql_blob(digest_bytes(&record.sha256)),
+		                   sql_integer(record.received_at),
+		                   sql_integer(record.first_status),
+		                   sql_integer(record.forgotten)));
+	}
+	arena_free(&arena);
+}
+
+void
+change_remove_mailbox(struct store *store, const struct mailbox_key *mailbox)
+{
+	struct uids uids = { 0 };
+
+	mailbox_known_uids(store, mailbox->id, 0, UINT32_MAX, &uids);
+	for (size_t i = 0; i < uids.count; i++)
+		change_remove(store, mailbox, uids.items[i]);
+	uids_free(&uids);
+	sql_run(store, "DELETE FROM mailbox WHERE id = ?", SQL_VALUES(sql_integer(mailbox->id)));
+}
+
+bool
+change_forget(struct store *store, int64_t id)
+{
+	struct arena arena = { 0 };
+	struct record record;
+	bool erased = false;
+
+	if (record_load(store, id, &arena, &record) && !record.forgotten) {
+		struct verdict *verdict = record_verdict(store, &record);
+
+		if (verdict != NULL)
+			erased = revise(store, &record, verdict, true, record.verified_at);
+		else
+			sql_fail(store, "the stored verdict of UID %" PRIu32 " in %s is damaged",
+			         record.uid, record.mailbox);
+		verdict_free(verdict);
+	}
+	arena_free(&arena);
+	return erased;
+}
+
+void
+change_tidy(struct store *store)
+{
+	sql_run(store, "DELETE FROM signer WHERE id NOT IN (SELECT signer FROM message_signer)",
+	        NULL);
+}

@@ -1,0 +1,33 @@
+/* What store.c, sql.c and migrate.c share. */
+#ifndef STORE_CONNECTION_H
+#define STORE_CONNECTION_H
+
+#include "store/sql.h"
+
+enum {
+	STATEMENT_SLOTS = 509 /* a prime, well above the number of statements in the program */
+};
+
+struct store {
+	sqlite3 *handle;
+	char *path;
+	bool writing;
+	bool failed;
+	struct error failure;
+	struct {
+		const char *sql;
+		sqlite3_stmt *prepared;
+	} statements[STATEMENT_SLOTS];
+};
+
+/* Fails the transaction with SQLite's last error, in words that say what to do. */
+void sql_fail_from_sqlite(struct store *store);
+
+/* The version of the schema in the file, and that which this program writes. */
+int64_t migrate_stored_version(struct store *store);
+int64_t migrate_current_version(void);
+
+/* Applies the migrations that the file lacks, all in one transaction. */
+bool migrate_run(struct store *store, struct error *error);
+
+#endif

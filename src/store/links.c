@@ -1,0 +1,144 @@
+#include "store/links.h"
+
+#include "store/sql.h"
+
+#pragma weak verifier_state
+
+/* Runs FIND and, if it gives no id, ADD. Both take the same VALUES. */
+static int64_t
+find_or_add(struct store *store, const char *find, const char *add, const struct sql_value *values)
+{
+	int64_t id = sql_number(store, find, values);
+
+	return id != 0 ? id : sql_insert(store, add, values);
+}
+
+static void
+add_signer(struct store *store, int64_t id, const struct verdict_signer *signer)
+{
+	int64_t signer_id =
+		find_or_add(store, "SELECT id FROM signer WHERE fingerprint = ? AND address = ?",
+	                    "INSERT INTO signer (fingerprint, address) VALUES (?, ?)",
+	                    SQL_VALUES(sql_text(signer->fingerprint), sql_text(signer->address)));
+
+	sql_run(store, "INSERT OR IGNORE INTO message_signer VALUES (?, ?, ?, ?)",
+	        SQL_VALUES(sql_integer(id), sql_integer(signer_id), sql_integer(signer->signed_at),
+	                   sql_integer(signer->expires_at)));
+}
+
+static void
+add_basis(struct store *store, const struct record *record, const struct verdict_basis *basis)
+{
+	int64_t basis_id = find_or_add(
+		store,
+		"SELECT id FROM basis WHERE account_id = ? AND tag = ? AND state = ? AND missing = "
+	        "?",
+		"INSERT INTO basis (account_id, tag, state, missing) VALUES (?, ?, ?, ?)",
+		SQL_VALUES(sql_integer(record->account_id), sql_integer((int64_t)basis->tag),
+	                   sql_integer((int64_t)basis->state),
+	                   sql_text(basis->missing != NULL ? basis->missing : "")));
+
+	sql_run(store, "INSERT OR IGNORE INTO message_basis VALUES (?, ?)",
+	        SQL_VALUES(sql_integer(record->id), sql_integer(basis_id)));
+}
+
+static void
+add_offer(struct store *store, int64_t id, struct bytes content)
+{
+	struct digest digest = digest_of(content);
+	struct sql_value name = sql_blob(digest_bytes(&digest));
+	int64_t offer_id =
+		sql_number(store, "SELECT id FROM offer WHERE sha256 = ?", SQL_VALUES(name));
+
+	if (offer_id == 0)
+		offer_id = sql_insert(store, "INSERT INTO offer (sha256, content) VALUES (?, ?)",
+		                      SQL_VALUES(name, sql_blob(content)));
+	sql_run(store, "INSERT OR IGNORE INTO message_offer VALUES (?, ?)",
+	        SQL_VALUES(sql_integer(id), sql_integer(offer_id)));
+}
+
+void
+links_add(struct store *store, const struct record *record, const struct verdict *verdict)
+{
+	for (size_t i = 0; i < verdict->signer_count; i++)
+		add_signer(store, record->id, &verdict->signers[i]);
+	for (size_t i = 0; i < verdict->basis_count; i++)
+		add_basis(store, record, &verdict->bases[i]);
+	for (size_t i = 0; i < verdict->offered_count; i++)
+		add_offer(store, record->id, verdict->offered_keys[i]);
+}
+
+void
+links_remove(struct store *store, int64_t id)
+{
+	const struct sql_value *values = SQL_VALUES(sql_integer(id));
+
+	sql_run(store, "DELETE FROM message_signer WHERE message = ?", values);
+	sql_run(store, "DELETE FROM message_basis WHERE message = ?", values);
+	sql_run(store,
+	        "DELETE FROM offer WHERE id IN (SELECT offer FROM message_offer WHERE message = ?1)"
+	        " AND NOT EXISTS (SELECT 1 FROM message_offer WHERE offer = offer.id AND message "
+	        "!= ?1)",
+	        values);
+	sql_run(store, "DELETE FROM message_offer WHERE message = ?", values);
+}
+
+/* Appends the ids of the account's bases that are out of date, as a JSON list. */
+static bool
+list_outdated(struct store *store, int64_t account_id, const struct verifier *verifier,
+              struct buffer *list)
+{
+	sqlite3_stmt *rows =
+		sql_query(store, "SELECT id, tag, state FROM basis WHERE account_id = ?",
+	                  SQL_VALUES(sql_integer(account_id)));
+
+	while (sql_next(store, rows)) {
+		uint64_t state = verifier_state(verifier, (uint64_t)sqlite3_column_int64(rows, 1));
+		if (state != (uint64_t)sqlite3_column_int64(rows, 2))
+			buffer_format(list, "%c%lld", list->size == 0 ? '[' : ',',
+			              sqlite3_column_int64(rows, 0));
+	}
+	buffer_append_byte(list, ']');
+	return list->size > 1;
+}
+
+static int64_t
+invalidate_bases(struct store *store, int64_t account_id, struct bytes list)
+{
+	const struct sql_value *values = SQL_VALUES(sql_integer(account_id), sql_text_bytes(list));
+	int64_t count =
+		sql_run(store,
+	                "INSERT OR IGNORE INTO pending SELECT m.mailbox_id, m.uid FROM mailbox b"
+	                " CROSS JOIN message m ON m.mailbox_id = b.id CROSS JOIN message_basis ON "
+	                "message = m.id"
+	                " WHERE b.account_id = ?1 AND +basis IN (SELECT value FROM json_each(?2))",
+	                values);
+
+	/* A basis stays until the last verdict on it has been replaced. */
+	sql_run(store,
+	        "DELETE FROM basis WHERE id IN (SELECT value FROM json_each(?2) EXCEPT"
+	        " SELECT basis FROM mailbox b CROSS JOIN pending p ON p.mailbox_id = b.id"
+	        " CROSS JOIN message m ON m.mailbox_id = b.id AND m.uid = p.uid"
+	        " CROSS JOIN message_basis ON message = m.id WHERE b.account_id = ?1)",
+	        values);
+	return count;
+}
+
+bool
+links_invalidate(struct store *store, int64_t account_id, const struct verifier *verifier)
+{
+	struct buffer outdated = { 0 };
+	int64_t count = 0;
+
+	if (sql_run(store, "UPDATE account SET rules = ?2 WHERE id = ?1 AND rules != ?2",
+	            SQL_VALUES(sql_integer(account_id), sql_integer(VERIFY_RULES_VERSION))) > 0)
+		count += sql_run(
+			store,
+			"INSERT OR IGNORE INTO pending SELECT mailbox_id, uid FROM message"
+			" WHERE mailbox_id IN (SELECT id FROM mailbox WHERE account_id = ?)",
+			SQL_VALUES(sql_integer(account_id)));
+	if (list_outdated(store, account_id, verifier, &outdated))
+		count += invalidate_bases(store, account_id, buffer_bytes(&outdated));
+	buffer_free(&outdated);
+	return count > 0;
+}

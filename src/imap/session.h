@@ -1,0 +1,58 @@
+/*
+ * What the files of src/imap share: the session, and two ways to run a command.
+ *
+ * libetpan parses the answers that have structure: the greeting, LIST and FETCH. It keeps only the
+ * last STATUS line of an answer and rejects extensions that it does not know, so answers made of
+ * simple lines are read here, where none is lost.
+ */
+#ifndef IMAP_SESSION_H
+#define IMAP_SESSION_H
+
+#include <libetpan/mailimap.h>
+
+#include "imap/imap.h"
+#include "imap/stream.h"
+#include "imap/watch.h"
+
+enum {
+	/* For one line or one parsed answer. A SEARCH line takes up to 11 bytes a message. */
+	SESSION_ALLOWANCE = 128 << 20
+};
+
+struct imap {
+	struct stream stream;
+	mailimap *etpan;
+	struct names capabilities;
+	char *selected; /* the folder's UTF-8 name, or NULL */
+	uint32_t uidvalidity;
+	bool condstore;
+	bool qresync;
+	bool idling;
+	struct imap_news news;
+};
+
+/* Is offered each untagged line, less its "* ". What it does not claim may be news. */
+struct listener {
+	bool (*claim)(void *context, struct reader line);
+	void *context;
+	const char *continuation; /* the answer to a first "+", or NULL */
+	struct error completion;  /* filled in: the text after the tagged OK */
+};
+
+/* Runs COMMAND and reads its lines. LISTENER may be NULL. Errors name the command by WHAT. */
+bool session_run(struct imap *imap, const char *what, const char *command,
+                 struct listener *listener, struct error *error);
+
+/* Runs COMMAND and has libetpan parse the answer, into etpan->imap_response_info. */
+bool session_run_parsed(struct imap *imap, const char *what, const char *command,
+                        struct error *error);
+
+/* The steps of session_run, for IDLE. With UNTIL_PLUS, session_read stops at a "+" too. */
+void session_send(struct imap *imap, const char *line, bool tagged);
+bool session_read(struct imap *imap, const char *what, struct listener *listener, bool until_plus,
+                  struct error *error);
+
+/* Ends the session over RESULT, an error from libetpan, and reports why. Returns false. */
+bool session_break(struct imap *imap, const char *what, int result, struct error *error);
+
+#endif

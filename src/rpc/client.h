@@ -12,7 +12,7 @@ struct rpc_client;
 
 /*
  * The paths are those of --socket and -c; either may be NULL. With SOCKET_PATH alone, no
- * configuration is read, and it is an error if no daemon listens.
+ * configuration is read, so that each call fails if no daemon listens.
  */
 struct rpc_client *rpc_client_open(const char *socket_path, const char *config_path,
                                    struct error *error);

@@ -1,0 +1,39 @@
+/*
+ * What one subscriber has yet to be told. Only ids are queued, as runs of consecutive ones, and a
+ * record is read when there is room to send it. A zeroed struct is no subscription.
+ */
+#ifndef RPC_SUBSCRIPTION_H
+#define RPC_SUBSCRIPTION_H
+
+#include "rpc/call.h"
+
+enum {
+	RPC_MAX_BEHIND = 500000 /* records */
+};
+
+struct rpc_subscription {
+	bool active;
+	struct query *query;
+	bool debug;
+	size_t behind; /* ids in the queue */
+	struct rpc_run *runs;
+	size_t first_run;
+	size_t run_count;
+};
+
+/* Answers a subscribe call and takes its query, in place of any earlier one. */
+void rpc_subscription_start(struct rpc_subscription *subscription, struct rpc_call *call);
+
+/* False if the subscriber is RPC_MAX_BEHIND records behind already. */
+bool rpc_subscription_add(struct rpc_subscription *subscription, int64_t id);
+
+/*
+ * Takes an id from the queue, which must have one, and appends a line if that record is still
+ * there, matches, and belongs to one of ACCOUNTS. NULL stands for all.
+ */
+bool rpc_subscription_next(struct rpc_subscription *subscription, struct store *store,
+                           const struct names *accounts, struct buffer *out, struct error *error);
+
+void rpc_subscription_free(struct rpc_subscription *subscription);
+
+#endif

@@ -162,6 +162,12 @@ store_has_failed(const struct store *store)
 }
 
 void
+store_fail(struct store *store, const char *reason)
+{
+	sql_fail(store, "%s", reason);
+}
+
+void
 store_interrupt(struct store *store)
 {
 	sqlite3_interrupt(store->handle);

@@ -33,6 +33,9 @@ bool store_end(struct store *store, struct error *error);
 bool store_check(struct store *store, struct error *error);
 bool store_has_failed(const struct store *store);
 
+/* Fails the transaction for a reason of the caller's. */
+void store_fail(struct store *store, const char *reason);
+
 /* Makes the statement under way fail. Any thread may call it. */
 void store_interrupt(struct store *store);
 

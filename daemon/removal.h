@@ -1,0 +1,20 @@
+/* Removing the records of mail that has left the server. */
+#ifndef DAEMON_REMOVAL_H
+#define DAEMON_REMOVAL_H
+
+#include "sync.h"
+
+/*
+ * For the selected folder, of whose messages up to the position the server has REMAINING. A message
+ * there that the index lacks is made pending.
+ */
+bool removal_of_expunged(struct sync *sync, const struct mailbox_position *position,
+                         int64_t remaining);
+
+/* Removes FOLDER from the index, if it is there. */
+bool removal_of_folder(struct sync *sync, struct folder *folder);
+
+/* Removes the folders that the server no longer lists. */
+bool removal_of_deleted_folders(struct sync *sync);
+
+#endif

@@ -47,3 +47,10 @@ $(BUILD)/tidy/%.c: %.c $(HEADERS) .clang-tidy
 
 strict:
 	$(MAKE) $(JOBS) BUILD=$(BUILD)/strict CFLAGS='$(CFLAGS) -Werror' all
+
+BENCH := $(BUILD)/tests/bench
+
+$(BENCH)/mail: $(BENCH)/signer.o
+$(BENCH)/reference: LIBRARIES += -lrnp
+$(BENCH)/%: $(BENCH)/%.o $(BUILD)/modules.a
+	$(LINK) -o $@ $(filter %.o,$^) $(BUILD)/modules.a $(LIBRARIES)

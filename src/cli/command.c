@@ -6,7 +6,6 @@
 
 #include "base/log.h"
 
-#pragma weak config_load
 
 const struct config *
 command_config(struct invocation *invocation, struct error *error)

@@ -7,7 +7,6 @@
 #include "base/version.h"
 #include "cli/command.h"
 
-#pragma weak config_free
 
 static const struct command *const commands[] = {
 	&command_verify,     &command_render,   &command_sign,   &command_init,

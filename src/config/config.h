@@ -59,6 +59,12 @@ struct config {
 struct config *config_load(const char *path, struct error *error);
 void config_free(struct config *config); /* accepts NULL */
 
+/* As config_load, for TEXT in UTF-8 that stands or will stand at PATH, an absolute one. */
+struct config *config_parse(const char *path, struct bytes text, struct error *error);
+
+/* The XDG place, which the caller frees; NULL if there is no home folder. */
+char *config_user_path(void);
+
 /* Accounts that own their strings, and so may outlive the configuration. */
 struct config_accounts {
 	struct config_account *items;
@@ -76,6 +82,10 @@ void config_accounts_free(struct config_accounts *accounts);
 
 void config_account_copy(struct config_account *copy, const struct config_account *account);
 void config_account_clear(struct config_account *account);
+void config_trust_clear(struct trust_settings *trust);
+
+/* Whether NAME is fit to name an account. */
+bool config_is_name(const char *name);
 
 /* Whether a connection made for A serves B as well: the same server, TLS and credentials. */
 bool config_same_login(const struct config_account *a, const struct config_account *b);

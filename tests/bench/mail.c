@@ -8,6 +8,7 @@
  */
 #include <err.h>
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
@@ -68,7 +69,8 @@ append_words(struct maker *maker, struct buffer *out, int count)
 		if (i > 0)
 			buffer_append_byte(out, ' ');
 		for (size_t word = draw_between(maker, 1, VOCABULARY) + 60; word > 0; word /= 60)
-			buffer_format(out, "%c%c", "bdfgklmnprst"[word % 12], "aeiou"[word / 12 % 5]);
+			buffer_format(out, "%c%c", "bdfgklmnprst"[word % 12],
+			              "aeiou"[word / 12 % 5]);
 	}
 	buffer_append_string(out, "\r\n");
 }
@@ -76,7 +78,8 @@ append_words(struct maker *maker, struct buffer *out, int count)
 static void
 append_base64(struct buffer *out, struct bytes content, const char *indent)
 {
-	for (bool first = true; content.size > 0; content = bytes_tail(content, 48), first = false) {
+	for (bool first = true; content.size > 0;
+	     content = bytes_tail(content, 48), first = false) {
 		buffer_append_string(out, first ? "" : indent);
 		base64_encode(out, bytes_head(content, 48));
 		buffer_append_string(out, "\r\n");
@@ -90,7 +93,8 @@ append_noise(struct maker *maker, struct buffer *out, size_t size, const char *i
 
 	while (noise.size < size * 3 / 4) {
 		draw(maker, 1);
-		buffer_append(&noise, (struct bytes){ (const uint8_t *)&maker->random, sizeof(maker->random) });
+		buffer_append(&noise, (struct bytes){ (const uint8_t *)&maker->random,
+		                                      sizeof(maker->random) });
 	}
 	append_base64(out, buffer_bytes(&noise), indent);
 	buffer_free(&noise);
@@ -103,7 +107,10 @@ append_content(struct maker *maker, struct buffer *out, const char *parameter)
 	size_t text = size > 20000 ? SMALL_TEXT : size;
 
 	if (text < size) {
-		buffer_format(out, "Content-Type: multipart/mixed; boundary=\"inner\"%s\r\n\r\n--inner\r\n", parameter);
+		buffer_format(
+			out,
+			"Content-Type: multipart/mixed; boundary=\"inner\"%s\r\n\r\n--inner\r\n",
+			parameter);
 		parameter = "";
 	}
 	buffer_format(out, "Content-Type: text/plain; charset=us-ascii%s\r\n\r\n", parameter);
@@ -125,17 +132,24 @@ begin_message(struct maker *maker, size_t number, time_t time)
 	char date[64];
 
 	strftime(date, sizeof(date), "%a, %d %b %Y %H:%M:%S +0000", gmtime_r(&time, &parts));
-	buffer_format(&maker->fields, "From: Office %zu <office%zu@example.org>\r\nTo: Archive <archive@example.net>\r\n"
-	              "Date: %s\r\nMessage-ID: <%08llx.%zu@example.org>\r\nSubject: ",
-	              number % SENDERS, number % SENDERS, date, (unsigned long long)draw(maker, 1U << 31), number);
+	buffer_format(
+		&maker->fields,
+		"From: Office %zu <office%zu@example.org>\r\nTo: Archive <archive@example.net>\r\n"
+		"Date: %s\r\nMessage-ID: <%08llx.%zu@example.org>\r\nSubject: ",
+		number % SENDERS, number % SENDERS, date, (unsigned long long)draw(maker, 1U << 31),
+		number);
 	append_words(maker, &maker->fields, 6);
 
 	for (int hop = maker->mixed ? 4 : 1; hop > 0; hop--)
-		buffer_format(message, "Received: from relay%d.example.org by mail.example.net with ESMTPS id %zX;\r\n\t%s\r\n",
+		buffer_format(message,
+		              "Received: from relay%d.example.org by mail.example.net with ESMTPS "
+		              "id %zX;\r\n\t%s\r\n",
 		              hop, number, date);
 	if (maker->mixed) {
-		buffer_append_string(message, "Authentication-Results: mail.example.net; dkim=pass; spf=pass\r\n"
-		                              "DKIM-Signature: v=1; a=rsa-sha256; d=example.org; s=mail;\r\n b=");
+		buffer_append_string(
+			message,
+			"Authentication-Results: mail.example.net; dkim=pass; spf=pass\r\n"
+			"DKIM-Signature: v=1; a=rsa-sha256; d=example.org; s=mail;\r\n b=");
 		append_noise(maker, message, 1200, " ");
 	}
 	buffer_append(message, buffer_bytes(&maker->fields));
@@ -145,7 +159,9 @@ begin_message(struct maker *maker, size_t number, time_t time)
 static void
 wrap_unobtrusively(struct maker *maker)
 {
-	buffer_append_string(&maker->message, "Content-Type: multipart/mixed; boundary=\"outer\"\r\n\r\n--outer\r\nSig: t=p; b=");
+	buffer_append_string(
+		&maker->message,
+		"Content-Type: multipart/mixed; boundary=\"outer\"\r\n\r\n--outer\r\nSig: t=p; b=");
 	append_base64(&maker->message, buffer_bytes(&maker->signature), " ");
 	buffer_append(&maker->message, buffer_bytes(&maker->part));
 }
@@ -157,11 +173,14 @@ wrap_in_multipart_signed(struct maker *maker)
 	bool smime = maker->kind == SIGNER_SMIME;
 	const char *type = smime ? "application/pkcs7-signature" : "application/pgp-signature";
 
-	buffer_format(message, "Content-Type: multipart/signed; boundary=\"outer\"; micalg=%s;\r\n protocol=\"%s\"\r\n\r\n--outer\r\n",
+	buffer_format(message,
+	              "Content-Type: multipart/signed; boundary=\"outer\"; micalg=%s;\r\n "
+	              "protocol=\"%s\"\r\n\r\n--outer\r\n",
 	              smime ? "sha-256" : "pgp-sha256", type);
 	buffer_append(message, buffer_bytes(&maker->part));
 	buffer_format(message, "\r\n--outer\r\nContent-Type: %s\r\n%s\r\n\r\n", type,
-	              smime ? "Content-Transfer-Encoding: base64" : "\r\n-----BEGIN PGP SIGNATURE-----");
+	              smime ? "Content-Transfer-Encoding: base64"
+	                    : "\r\n-----BEGIN PGP SIGNATURE-----");
 	append_base64(message, buffer_bytes(&maker->signature), "");
 	buffer_append_string(message, smime ? "" : "-----END PGP SIGNATURE-----\r\n");
 }
@@ -179,7 +198,8 @@ make_message(struct maker *maker, size_t number)
 	}
 	buffer_append(&maker->part, buffer_bytes(&maker->fields));
 	append_content(maker, &maker->part, "; hp=\"clear\"");
-	signer_sign(maker->signers[number % SENDERS], buffer_bytes(&maker->part), (uint32_t)time, &maker->signature);
+	signer_sign(maker->signers[number % SENDERS], buffer_bytes(&maker->part), (uint32_t)time,
+	            &maker->signature);
 	if (maker->kind != SIGNER_SMIME && number / SENDERS % 2 == 0)
 		wrap_unobtrusively(maker);
 	else
@@ -190,7 +210,8 @@ make_message(struct maker *maker, size_t number)
 static void
 prepare(struct maker *maker)
 {
-	static const char *const folders[] = { "certs", "Maildir/cur", "Maildir/new", "Maildir/tmp" };
+	static const char *const folders[] = { "certs", "Maildir/cur", "Maildir/new",
+		                               "Maildir/tmp" };
 	char *certs = memory_format("%s/certs", maker->folder);
 	struct error error;
 
@@ -217,19 +238,22 @@ main(int argc, char **argv)
 		errx(2, "usage: mail ed25519|rsa|smime|mix COUNT FOLDER");
 	maker.folder = argv[3];
 	maker.mixed = strcmp(argv[1], "mix") == 0;
-	maker.kind = strcmp(argv[1], "rsa") == 0 ? SIGNER_RSA : strcmp(argv[1], "smime") == 0 ? SIGNER_SMIME : SIGNER_ED25519;
+	maker.kind = strcmp(argv[1], "rsa") == 0     ? SIGNER_RSA
+	             : strcmp(argv[1], "smime") == 0 ? SIGNER_SMIME
+	                                             : SIGNER_ED25519;
 	prepare(&maker);
 
 	for (size_t number = 0, count = strtoul(argv[2], NULL, 10); number < count; number++) {
 		char name[128];
 
 		make_message(&maker, number);
-		snprintf(name, sizeof(name), "Maildir/cur/%d.M%08zu.bench,S=%zu,W=%zu:2,", FIRST_DATE, number,
-		         maker.message.size, maker.message.size);
+		snprintf(name, sizeof(name), "Maildir/cur/%d.M%08zu.bench,S=%zu,W=%zu:2,",
+		         FIRST_DATE, number, maker.message.size, maker.message.size);
 		bench_write_file(maker.folder, name, buffer_bytes(&maker.message));
 		if (number == 0) {
 			bench_write_file(maker.folder, "sample", buffer_bytes(&maker.part));
-			bench_write_file(maker.folder, "sample.sig", buffer_bytes(&maker.signature));
+			bench_write_file(maker.folder, "sample.sig",
+			                 buffer_bytes(&maker.signature));
 		}
 	}
 	return 0;

@@ -56,7 +56,8 @@ rate_of_socket(const char *port, const char *user, double count)
 		                       .sin_port = htons((uint16_t)strtoul(port, NULL, 10)),
 		                       .sin_addr.s_addr = htonl(INADDR_LOOPBACK) };
 	char *commands = memory_format("a LOGIN %s secret\r\nb EXAMINE INBOX\r\n"
-	                               "c UID FETCH 1:* BODY.PEEK[]\r\nd LOGOUT\r\n", user);
+	                               "c UID FETCH 1:* BODY.PEEK[]\r\nd LOGOUT\r\n",
+	                               user);
 	static char data[1 << 18];
 	double start = seconds();
 	double total = 0;
@@ -82,7 +83,8 @@ sign_a_digest(void)
 		errx(2, "cannot start libsodium");
 	crypto_sign_keypair(public_key, secret_key);
 	buffer_append_string(&content, "thirty-two bytes, as is a digest");
-	crypto_sign_detached(buffer_reserve(&signature, crypto_sign_BYTES), NULL, content.data, content.size, secret_key);
+	crypto_sign_detached(buffer_reserve(&signature, crypto_sign_BYTES), NULL, content.data,
+	                     content.size, secret_key);
 	signature.size = crypto_sign_BYTES;
 }
 
@@ -90,7 +92,8 @@ static bool
 verify_with_sodium(void *context)
 {
 	(void)context;
-	return crypto_sign_verify_detached(signature.data, content.data, content.size, public_key) == 0;
+	return crypto_sign_verify_detached(signature.data, content.data, content.size,
+	                                   public_key) == 0;
 }
 
 static bool
@@ -98,7 +101,8 @@ verify_with_openssl(void *key)
 {
 	EVP_MD_CTX *context = EVP_MD_CTX_new();
 	bool ok = EVP_DigestVerifyInit(context, NULL, NULL, NULL, key) == 1 &&
-	          EVP_DigestVerify(context, signature.data, signature.size, content.data, content.size) == 1;
+	          EVP_DigestVerify(context, signature.data, signature.size, content.data,
+	                           content.size) == 1;
 
 	EVP_MD_CTX_free(context);
 	return ok;
@@ -110,7 +114,8 @@ verify_with_gpgme(void *context)
 	gpgme_data_t text = NULL;
 	gpgme_data_t detached = NULL;
 	bool ok = gpgme_data_new_from_mem(&text, (char *)content.data, content.size, 0) == 0 &&
-	          gpgme_data_new_from_mem(&detached, (char *)signature.data, signature.size, 0) == 0 &&
+	          gpgme_data_new_from_mem(&detached, (char *)signature.data, signature.size, 0) ==
+	                  0 &&
 	          gpgme_op_verify(context, detached, text, NULL) == 0 &&
 	          gpgme_op_verify_result(context)->signatures->status == 0;
 
@@ -152,7 +157,8 @@ rate_of_library(const char *name, const char *folder)
 			errx(2, "cannot start GPGME");
 		return rate_of(verify_with_gpgme, gpgme);
 	}
-	if (rnp_ffi_create(&rnp, "GPG", "GPG") != 0 || rnp_input_from_path(&keys, "certs/office0@example.org.pgp") != 0 ||
+	if (rnp_ffi_create(&rnp, "GPG", "GPG") != 0 ||
+	    rnp_input_from_path(&keys, "certs/office0@example.org.pgp") != 0 ||
 	    rnp_load_keys(rnp, "GPG", keys, RNP_LOAD_SAVE_PUBLIC_KEYS) != 0)
 		errx(2, "cannot start RNP");
 	return rate_of(verify_with_rnp, rnp);
@@ -164,7 +170,9 @@ rate_of_primitive(const char *name)
 	sign_a_digest();
 	if (strcmp(name, "sodium") == 0)
 		return rate_of(verify_with_sodium, NULL);
-	return rate_of(verify_with_openssl, EVP_PKEY_new_raw_public_key(EVP_PKEY_ED25519, NULL, public_key, sizeof(public_key)));
+	return rate_of(verify_with_openssl,
+	               EVP_PKEY_new_raw_public_key(EVP_PKEY_ED25519, NULL, public_key,
+	                                           sizeof(public_key)));
 }
 
 int

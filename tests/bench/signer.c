@@ -38,7 +38,8 @@ bench_write_file(const char *folder, const char *name, struct bytes content)
 	char *path = memory_format("%s/%s", folder, name);
 	FILE *file = fopen(path, "w");
 
-	if (file == NULL || fwrite(content.data, 1, content.size, file) != content.size || fclose(file) != 0)
+	if (file == NULL || fwrite(content.data, 1, content.size, file) != content.size ||
+	    fclose(file) != 0)
 		err(2, "%s", path);
 	free(path);
 }
@@ -77,7 +78,8 @@ append_primitive(struct buffer *out, const struct signer *signer, struct bytes h
 	uint8_t value[RSA_BITS / 8];
 	size_t size = sizeof(value);
 
-	require(EVP_DigestSignInit(context, NULL, rsa ? EVP_sha256() : NULL, NULL, signer->key) == 1 &&
+	require(EVP_DigestSignInit(context, NULL, rsa ? EVP_sha256() : NULL, NULL, signer->key) ==
+	                        1 &&
 	                EVP_DigestSign(context, value, &size, input.data, input.size) == 1,
 	        "sign");
 	EVP_MD_CTX_free(context);
@@ -89,7 +91,8 @@ append_primitive(struct buffer *out, const struct signer *signer, struct bytes h
 
 /* A version 4 signature with SHA-256 (RFC 9580 section 5.2.3). */
 static void
-append_signature(struct buffer *out, const struct signer *signer, uint8_t type, struct bytes content, uint32_t time)
+append_signature(struct buffer *out, const struct signer *signer, uint8_t type,
+                 struct bytes content, uint32_t time)
 {
 	struct bytes flags = type == 0 ? LITERAL("") : LITERAL("\x02\x1b\x03");
 	struct bytes fingerprint = { signer->fingerprint, sizeof(signer->fingerprint) };
@@ -126,13 +129,15 @@ append_public_key(struct buffer *out, const struct signer *signer)
 	buffer_append_byte(out, 4);
 	append_number(out, SIGNER_KEYS_MADE, 4);
 	if (signer->kind == SIGNER_RSA) {
-		require(EVP_PKEY_get_bn_param(signer->key, OSSL_PKEY_PARAM_RSA_N, &modulus) == 1, "read a key");
+		require(EVP_PKEY_get_bn_param(signer->key, OSSL_PKEY_PARAM_RSA_N, &modulus) == 1,
+		        "read a key");
 		buffer_append_byte(out, 1);
 		append_mpi(out, (struct bytes){ value, (size_t)BN_bn2bin(modulus, value) });
 		append_mpi(out, LITERAL("\x01\x00\x01"));
 		BN_free(modulus);
 	} else {
-		require(EVP_PKEY_get_raw_public_key(signer->key, value + 1, &(size_t){ 32 }) == 1, "read a key");
+		require(EVP_PKEY_get_raw_public_key(signer->key, value + 1, &(size_t){ 32 }) == 1,
+		        "read a key");
 		buffer_append(out, LITERAL("\x16\x09\x2b\x06\x01\x04\x01\xda\x47\x0f\x01"));
 		append_mpi(out, (struct bytes){ value, 33 });
 	}
@@ -149,7 +154,9 @@ make_openpgp_certificate(struct signer *signer, const char *address, struct buff
 	buffer_append_byte(&hashed, 0x99);
 	append_number(&hashed, key.size, 2);
 	buffer_append(&hashed, buffer_bytes(&key));
-	require(EVP_Digest(hashed.data, hashed.size, signer->fingerprint, NULL, EVP_sha1(), NULL) == 1, "hash");
+	require(EVP_Digest(hashed.data, hashed.size, signer->fingerprint, NULL, EVP_sha1(), NULL) ==
+	                1,
+	        "hash");
 	buffer_append_byte(&hashed, 0xb4);
 	append_number(&hashed, bytes_from_string(user_id).size, 4);
 	buffer_append_string(&hashed, user_id);
@@ -167,7 +174,8 @@ add_extension(X509 *certificate, int name, const char *value)
 {
 	X509_EXTENSION *extension = X509V3_EXT_conf_nid(NULL, NULL, name, value);
 
-	require(extension != NULL && X509_add_ext(certificate, extension, -1) == 1, "add an extension");
+	require(extension != NULL && X509_add_ext(certificate, extension, -1) == 1,
+	        "add an extension");
 	X509_EXTENSION_free(extension);
 }
 
@@ -183,9 +191,11 @@ make_x509(struct signer *signer, const char *name, const struct signer *issuer)
 	ASN1_INTEGER_set(X509_get_serialNumber(certificate), ++serial);
 	ASN1_TIME_set(X509_getm_notBefore(certificate), SIGNER_KEYS_MADE);
 	X509_time_adj_ex(X509_getm_notAfter(certificate), 365, 0, NULL);
-	X509_NAME_add_entry_by_txt(X509_get_subject_name(certificate), "CN", MBSTRING_ASC, (const uint8_t *)name, -1, -1, 0);
+	X509_NAME_add_entry_by_txt(X509_get_subject_name(certificate), "CN", MBSTRING_ASC,
+	                           (const uint8_t *)name, -1, -1, 0);
 	X509_set_pubkey(certificate, signer->key);
-	add_extension(certificate, NID_key_usage, issuer != NULL ? "digitalSignature" : "keyCertSign");
+	add_extension(certificate, NID_key_usage,
+	              issuer != NULL ? "digitalSignature" : "keyCertSign");
 	if (issuer != NULL) {
 		add_extension(certificate, NID_subject_alt_name, alternative);
 		add_extension(certificate, NID_ext_key_usage, "emailProtection");
@@ -227,7 +237,9 @@ signer_new(enum signer_kind kind, const char *address, const char *certs)
 	struct buffer certificate = { 0 };
 
 	signer->kind = kind;
-	signer->key = kind == SIGNER_ED25519 ? memory_check(EVP_PKEY_Q_keygen(NULL, NULL, "ED25519")) : make_rsa_key();
+	signer->key = kind == SIGNER_ED25519
+	                      ? memory_check(EVP_PKEY_Q_keygen(NULL, NULL, "ED25519"))
+	                      : make_rsa_key();
 	if (kind == SIGNER_SMIME) {
 		make_x509(signer, address, authority(certs));
 		return signer;
@@ -250,7 +262,8 @@ signer_sign(const struct signer *signer, struct bytes content, uint32_t time, st
 	}
 
 	BIO *input = BIO_new_mem_buf(content.data, (int)content.size);
-	CMS_ContentInfo *cms = CMS_sign(signer->certificate, signer->key, NULL, input, CMS_DETACHED | CMS_BINARY);
+	CMS_ContentInfo *cms =
+		CMS_sign(signer->certificate, signer->key, NULL, input, CMS_DETACHED | CMS_BINARY);
 	uint8_t *der = NULL;
 	require(cms != NULL, "sign with CMS");
 	int size = i2d_CMS_ContentInfo(cms, &der);

@@ -18,7 +18,8 @@ enum signer_kind {
 struct signer *signer_new(enum signer_kind kind, const char *address, const char *certs);
 
 /* Appends a detached signature: an OpenPGP packet, or CMS in DER. */
-void signer_sign(const struct signer *signer, struct bytes content, uint32_t time, struct buffer *out);
+void signer_sign(const struct signer *signer, struct bytes content, uint32_t time,
+                 struct buffer *out);
 
 void bench_write_file(const char *folder, const char *name, struct bytes content);
 

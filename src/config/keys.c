@@ -1,0 +1,276 @@
+#include "config/keys.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "base/file.h"
+#include "config/value.h"
+
+enum form {
+	FORM_BOOLEAN,
+	FORM_NEGATED, /* a boolean that is stored as its opposite */
+	FORM_COUNT,
+	FORM_PORT,
+	FORM_SECONDS,
+	FORM_SIZE,
+	FORM_DATE,
+	FORM_TLS,
+	FORM_GNUPG_TRUST,
+	FORM_HOST,
+	FORM_STRING,
+	FORM_PATH,
+	FORM_COMMAND,
+	FORM_LIST, /* a list's key may repeat, and then adds to it */
+	FORM_PATH_LIST,
+};
+
+enum {
+	IN_LOGIN = IN_ACCOUNT | IN_FLEET,
+	ANYWHERE = IN_DAEMON | IN_LOGIN, /* the trust settings */
+	MAX_COUNT = 1000000,
+	MAX_KEY_LENGTH = 32,
+};
+
+#define DAEMON(member) IN_DAEMON, offsetof(struct config, member)
+#define LOGIN(sections, member) sections, offsetof(struct config_account, member)
+#define TRUST(member) ANYWHERE, offsetof(struct trust_settings, member)
+
+static const struct key {
+	const char *name;
+	enum form form;
+	unsigned sections;
+	size_t offset;
+} keys[] = {
+	{ "state", FORM_PATH, DAEMON(state) },
+	{ "socket", FORM_PATH, DAEMON(socket) },
+	{ "max_connections", FORM_COUNT, DAEMON(max_connections) },
+	{ "max_clients", FORM_COUNT, DAEMON(max_clients) },
+	{ "login_rate", FORM_COUNT, DAEMON(login_rate) },
+
+	{ "certs", FORM_PATH_LIST, TRUST(certs) },
+	{ "gnupg_home", FORM_PATH, TRUST(gnupg_home) },
+	{ "gnupg_trust", FORM_GNUPG_TRUST, TRUST(gnupg_trust_all) },
+	{ "system_ca", FORM_BOOLEAN, TRUST(system_ca) },
+	{ "decrypt", FORM_BOOLEAN, TRUST(decrypt) },
+	{ "smime_key", FORM_PATH_LIST, TRUST(smime_keys) },
+	{ "smime_password_file", FORM_PATH, TRUST(smime_password_file) },
+	{ "index_confidential", FORM_NEGATED, TRUST(policy.withhold_confidential) },
+	{ "allow_weak_before", FORM_DATE, TRUST(policy.allow_weak_before) },
+	{ "max_message_size", FORM_SIZE, TRUST(policy.max_message_size) },
+
+	{ "host", FORM_HOST, LOGIN(IN_LOGIN, host) },
+	{ "port", FORM_PORT, LOGIN(IN_LOGIN, port) },
+	{ "tls", FORM_TLS, LOGIN(IN_LOGIN, tls) },
+	{ "ca_file", FORM_PATH, LOGIN(IN_LOGIN, ca_file) },
+	{ "user", FORM_STRING, LOGIN(IN_ACCOUNT, user) },
+	{ "master_user", FORM_STRING, LOGIN(IN_LOGIN, master_user) },
+	{ "password_file", FORM_PATH, LOGIN(IN_LOGIN, password_file) },
+	{ "password_command", FORM_COMMAND, LOGIN(IN_LOGIN, password_command) },
+	{ "token_command", FORM_COMMAND, LOGIN(IN_LOGIN, token_command) },
+	{ "mailboxes", FORM_LIST, LOGIN(IN_LOGIN, mailboxes) },
+	{ "readers", FORM_LIST, LOGIN(IN_LOGIN, readers) },
+	{ "archive", FORM_BOOLEAN, LOGIN(IN_LOGIN, archive) },
+	{ "keywords", FORM_BOOLEAN, LOGIN(IN_LOGIN, keywords) },
+	{ "timeout", FORM_SECONDS, LOGIN(IN_LOGIN, timeout) },
+	{ "sweep_interval", FORM_SECONDS, LOGIN(IN_LOGIN, sweep_interval) },
+	{ "users_command", FORM_COMMAND, LOGIN(IN_FLEET, users_command) },
+	{ "users_interval", FORM_SECONDS, LOGIN(IN_FLEET, users_interval) },
+};
+
+static size_t
+least_of(size_t a, size_t b)
+{
+	return a < b ? a : b;
+}
+
+/* Levenshtein's distance. NAME is one of ours, and so is short. */
+static size_t
+distance(const char *typed, const char *name)
+{
+	size_t length = strlen(name);
+	size_t row[MAX_KEY_LENGTH] = { 0 };
+
+	for (size_t j = 0; j <= length; j++)
+		row[j] = j;
+	for (; *typed != '\0'; typed++) {
+		size_t diagonal = row[0]++;
+		for (size_t j = 1; j <= length; j++) {
+			size_t best = least_of(least_of(row[j], row[j - 1]) + 1,
+			                       diagonal + (*typed != name[j - 1]));
+			diagonal = row[j];
+			row[j] = best;
+		}
+	}
+	return row[length];
+}
+
+static const struct key *
+find_key(const char *name, enum section_kind kind, struct error *error)
+{
+	const struct key *nearest = &keys[0];
+
+	for (size_t i = 1; i < COUNT_OF(keys); i++) {
+		if (distance(name, keys[i].name) < distance(name, nearest->name))
+			nearest = &keys[i];
+	}
+	if (strcmp(name, nearest->name) == 0 && (nearest->sections & kind) != 0)
+		return nearest;
+
+	if (strcmp(name, nearest->name) == 0)
+		error_format(error, "%s belongs in %s", name,
+		             nearest->sections == IN_DAEMON  ? "[daemon]"
+		             : nearest->sections == IN_FLEET ? "a [fleet NAME] section"
+		                                             : "an [account NAME] section");
+	else if (strcmp(name, "password") == 0 || strcmp(name, "token") == 0)
+		error_format(error, "a secret does not belong in this file: use password_file, "
+		                    "password_command or token_command");
+	else if (distance(name, nearest->name) <= 3 + strlen(name) / 5)
+		error_format(error, "there is no key \"%s\"; did you mean %s?", name,
+		             nearest->name);
+	else
+		error_format(error, "there is no key \"%s\"; mailproof.conf(5) lists them", name);
+	return NULL;
+}
+
+static bool
+set_tls(enum config_tls *tls, const char *word, struct error *error)
+{
+	static const char *const names[] = { [CONFIG_TLS_IMPLICIT] = "implicit",
+		                             [CONFIG_TLS_STARTTLS] = "starttls",
+		                             [CONFIG_TLS_NONE] = "none" };
+
+	for (*tls = 0; *tls < COUNT_OF(names); (*tls)++) {
+		if (strcasecmp(word, names[*tls]) == 0)
+			return true;
+	}
+	return FAIL(error, "expected implicit, starttls or none");
+}
+
+static bool
+set_host(char **host, const char *word, struct error *error)
+{
+	size_t length = strlen(word);
+	bool bracketed = word[0] == '[' && word[length - 1] == ']';
+	const char *colon = strchr(word, ':');
+
+	*host = bracketed ? memory_format("%.*s", (int)length - 2, word + 1)
+	                  : memory_copy_string(word);
+	if ((*host)[0] == '\0' || strpbrk(*host, " \t/@[],") != NULL ||
+	    (colon != NULL && strchr(colon + 1, ':') == NULL))
+		return FAIL(
+			error,
+			"expected a host name or an address alone; the port has a key of its own");
+	return true;
+}
+
+static bool
+set_from_word(void *place, enum form form, const char *word, struct error *error)
+{
+	bool *flag = place;
+
+	switch (form) {
+	case FORM_BOOLEAN:
+	case FORM_NEGATED:
+		if (!value_boolean(word, flag, error))
+			return false;
+		*flag ^= form == FORM_NEGATED;
+		return true;
+	case FORM_GNUPG_TRUST:
+		*flag = strcasecmp(word, "all") == 0;
+		return *flag || strcasecmp(word, "valid") == 0 ||
+		       FAIL(error, "expected valid or all");
+	case FORM_COUNT:
+		return value_number(word, MAX_COUNT, place, error);
+	case FORM_PORT:
+		return value_number(word, UINT16_MAX, place, error);
+	case FORM_SECONDS:
+		return value_seconds(word, place, error);
+	case FORM_SIZE:
+		return value_size(word, place, error);
+	case FORM_DATE:
+		return value_date(word, place, error);
+	case FORM_TLS:
+		return set_tls(place, word, error);
+	default:
+		return set_host(place, word, error);
+	}
+}
+
+/* Takes TEXT, which is NULL after an error. */
+static bool
+replace_string(char **place, char *text)
+{
+	free(*place);
+	*place = text;
+	return text != NULL;
+}
+
+static bool
+add_paths(struct names *paths, const char *written, const char *folder, struct error *error)
+{
+	size_t first = paths->count;
+	bool ok = value_list(written, paths, error);
+
+	for (size_t i = first; ok && i < paths->count; i++)
+		ok = replace_string(&paths->items[i], value_path(paths->items[i], folder, error));
+	return ok;
+}
+
+static bool
+set(void *place, enum form form, const char *written, const char *folder, struct error *error)
+{
+	if (form == FORM_PATH_LIST)
+		return add_paths(place, written, folder, error);
+	if (form == FORM_LIST)
+		return value_list(written, place, error);
+	if (form == FORM_COMMAND)
+		return replace_string(place, value_command(written, error));
+	if (form == FORM_STRING)
+		return replace_string(place, value_string(written, false, error));
+
+	char *text = value_string(written, form != FORM_PATH, error);
+	bool ok = text != NULL &&
+	          (form == FORM_PATH ? replace_string(place, value_path(text, folder, error))
+	                             : set_from_word(place, form, text, error));
+	free(text);
+	return ok;
+}
+
+static void *
+place_of(const struct key *key, struct config *config, struct config_account *account)
+{
+	if (key->sections == ANYWHERE)
+		return (char *)(account != NULL ? &account->trust : &config->trust) + key->offset;
+	return (account != NULL ? (char *)account : (char *)config) + key->offset;
+}
+
+bool
+config_apply_section(struct config *config, struct config_account *account, enum section_kind kind,
+                     const struct section *section, struct error *error)
+{
+	unsigned set_at[COUNT_OF(keys)] = { 0 };
+	char *folder = file_parent(config->path);
+	bool ok = true;
+
+	for (size_t i = 0; ok && i < section->entry_count; i++) {
+		const struct entry *entry = &section->entries[i];
+		const struct key *key = find_key(entry->key, kind, error);
+
+		if (key == NULL)
+			ok = false;
+		else if (set_at[key - keys] != 0 && key->form < FORM_LIST)
+			ok = FAIL(error, "%s is set already, in line %u", key->name,
+			          set_at[key - keys]);
+		else if (!set(place_of(key, config, account), key->form, entry->value, folder,
+		              error))
+			ok = FAIL(error, "%s = %.200s: %s", key->name,
+			          key->form == FORM_COMMAND ? "..." : entry->value, error->text);
+		else
+			set_at[key - keys] = entry->line;
+		if (!ok)
+			error_format(error, "%s:%u: %s", config->path, entry->line, error->text);
+	}
+	free(folder);
+	return ok;
+}

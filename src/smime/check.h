@@ -1,0 +1,54 @@
+/* The state of one call of smime_verify, shared by its steps. One thread owns it. */
+#ifndef SMIME_CHECK_H
+#define SMIME_CHECK_H
+
+#include <openssl/cms.h>
+
+#include "smime/store.h"
+
+struct smime_check {
+	const struct smime_store *store;
+	const struct smime_request *request;
+	struct arena *arena;
+	struct smime_result result;
+	struct bytes content;
+	BIO *digests; /* a chain with one digest of the content for each algorithm met so far */
+	struct smime_certificate *carried[SMIME_MAX_CERTIFICATES]; /* those in the signature */
+	size_t carried_count;
+	size_t steps;
+};
+
+/* Looks TAG up, and notes that the result rests on it. */
+struct smime_entries smime_check_find(struct smime_check *check, uint64_t tag);
+
+/* Names the signer who would be known if there were something under TAG. */
+void smime_check_note_missing(struct smime_check *check, uint64_t tag, const char *missing);
+
+/* Counts one costly step. False once SMIME_MAX_CHAIN_STEPS are spent. */
+bool smime_check_step(struct smime_check *check);
+
+/* Whether policy admits STRENGTH for SIGNER. If not, fails SIGNER, naming WHAT. */
+bool smime_check_strength(struct smime_check *check, struct smime_signer *signer,
+                          enum smime_strength strength, const char *what);
+
+/* Sets the code and the detail, and returns false. */
+bool smime_check_fail(struct smime_check *check, struct smime_signer *signer, const char *code,
+                      const char *format, ...) PRINTF_LIKE(4, 5);
+
+/* Whether the key of CERTIFICATE made the signature in INFO over the content, with DIGEST. */
+bool smime_signature_holds(struct smime_check *check, CMS_SignerInfo *info, const EVP_MD *digest,
+                           const struct smime_certificate *certificate);
+
+/* Whether CERTIFICATE was trusted at SIGNER's time. Fills in the rest of SIGNER, or fails it. */
+bool smime_chain_holds(struct smime_check *check, struct smime_signer *signer,
+                       const struct smime_certificate *certificate);
+
+/* Whether no CRL of ISSUER, which is NULL if unknown, revokes CERTIFICATE. If so, fails SIGNER. */
+bool smime_not_revoked(struct smime_check *check, struct smime_signer *signer,
+                       const struct smime_certificate *certificate,
+                       const struct smime_certificate *issuer);
+
+const char *smime_check_subject(struct smime_check *check,
+                                const struct smime_certificate *certificate);
+
+#endif

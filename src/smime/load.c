@@ -1,0 +1,175 @@
+/* Reads files of certificates and CRLs into the store. */
+#include <stdlib.h>
+
+#include <openssl/err.h>
+
+#include "base/base64.h"
+#include "base/file.h"
+#include "smime/container.h"
+#include "smime/pem.h"
+#include "smime/store.h"
+
+struct load {
+	struct smime_store *store;
+	const char *origin;
+	void (*warn)(void *context, const char *text);
+	void *context;
+};
+
+static const char secret_key_warning[] = "a secret key is not a certificate, and is left out";
+
+static void
+complain(const struct load *load, const char *fault)
+{
+	char *text = memory_format("%s: %s", load->origin, fault);
+
+	load->warn(load->context, text);
+	free(text);
+}
+
+/* Adds the certificate or CRL in DER. */
+static bool
+add_object(const struct load *load, struct bytes der)
+{
+	struct smime_object object = { .certificate = smime_certificate_decode(der),
+		                       .digest = digest_of(der),
+		                       .origin = load->origin };
+
+	if (object.certificate == NULL && der.size > 0)
+		object.crl = d2i_X509_CRL(NULL, &der.data, (long)der.size);
+	if (object.certificate == NULL && object.crl == NULL)
+		return false;
+	smime_store_keep(load->store, object);
+	return true;
+}
+
+static bool
+add_bundle(const struct load *load, struct bytes der)
+{
+	struct smime_signed_data parts;
+	struct ber element;
+
+	if (!smime_split_signed_data(der, &parts))
+		return false;
+	/* Or a signature saved into the folder would make anchors of the CAs that it carries. */
+	if (parts.signers.size > 0) {
+		complain(load, "a signature is not a bundle of certificates, and is left out");
+		return true;
+	}
+
+	struct reader lists[] = { { .rest = parts.certificates }, { .rest = parts.crls } };
+	for (size_t i = 0; i < COUNT_OF(lists); i++) {
+		bool whole = true;
+		while (ber_next(&lists[i], &element))
+			whole = add_object(load, element.whole) && whole;
+		if (!whole || lists[i].failed)
+			complain(load, "part of the PKCS #7 bundle is damaged, and is left out");
+	}
+	return true;
+}
+
+/* PKCS #1, #8, #12 and SEC 1 start with a version; encrypted PKCS #8 with a scheme and octets. */
+static bool
+is_secret_key(const struct ber *element)
+{
+	struct reader members = { .rest = element->content };
+
+	return !ber_enter(&members, BER_INTEGER).failed ||
+	       (!ber_enter(&members, BER_SEQUENCE).failed &&
+	        !ber_enter(&members, BER_OCTETS).failed);
+}
+
+/* Returns whether FILE starts with something that we know. */
+static bool
+add_der(const struct load *load, struct bytes file)
+{
+	struct reader reader = { .rest = file };
+	struct bytes rest = file;
+	struct ber element;
+
+	for (; ber_next(&reader, &element) && element.tag == BER_SEQUENCE; rest = reader.rest) {
+		if (is_secret_key(&element))
+			complain(load, secret_key_warning);
+		else if (!add_bundle(load, element.whole) && !add_object(load, element.whole))
+			break;
+	}
+	if (rest.size < file.size && bytes_trim(rest).size > 0)
+		complain(load, "the end of the file is no certificate or CRL, and is left out");
+	return rest.size < file.size;
+}
+
+static bool
+add_block(const struct load *load, const struct smime_pem *block)
+{
+	static const char *const labels[] = { "CERTIFICATE", "X509 CERTIFICATE", "X509 CRL",
+		                              "PKCS7", "CMS" };
+	struct buffer der = { 0 };
+
+	if (smime_pem_is_secret_key(block)) {
+		complain(load, secret_key_warning);
+		return true;
+	}
+	/* Such a block may say that its CA is not to be trusted, and we do not read that. */
+	if (bytes_is_nocase(block->label, "TRUSTED CERTIFICATE")) {
+		complain(load,
+		         "a TRUSTED CERTIFICATE block is left out; convert it with openssl x509");
+		return true;
+	}
+	for (size_t i = 0; i < COUNT_OF(labels); i++) {
+		if (!bytes_is_nocase(block->label, labels[i]))
+			continue;
+		if (!base64_decode(&der, block->body) || !(add_bundle(load, buffer_bytes(&der)) ||
+		                                           add_object(load, buffer_bytes(&der)))) {
+			char *fault = memory_format("a damaged %s block is left out", labels[i]);
+			complain(load, fault);
+			free(fault);
+		}
+		buffer_free(&der);
+		return true;
+	}
+	return false;
+}
+
+static bool
+add_text(const struct load *load, struct bytes file)
+{
+	struct buffer text = { 0 };
+	struct buffer der = { 0 };
+	struct smime_pem block;
+	bool found = false;
+
+	buffer_append(&text, file);
+	file_decode_text(&text);
+	for (struct reader reader = { .rest = buffer_bytes(&text) };
+	     smime_pem_next(&reader, &block);)
+		found = add_block(load, &block) || found;
+	/* Windows takes base64 without the lines around it, so such files are about. */
+	if (!found && base64_decode(&der, buffer_bytes(&text)))
+		found = add_der(load, buffer_bytes(&der));
+	buffer_free(&der);
+	buffer_free(&text);
+	return found;
+}
+
+bool
+smime_store_add(struct smime_store *store, struct bytes file, const char *origin,
+                void (*warn)(void *context, const char *text), void *context)
+{
+	struct load load = { store, arena_copy_string(&store->arena, bytes_from_string(origin)),
+		             warn, context };
+
+	/* A binary OpenPGP keyring, where anyone can put PEM into a user ID or a notation. */
+	bool packets = file.size > 0 && file.data[0] >= 0x80 && file.data[0] < 0xe0 &&
+	               bytes_find_byte(file, 0) < file.size;
+	bool found = !packets && (add_der(&load, file) || add_text(&load, file));
+	ERR_clear_error();
+	return found;
+}
+
+const char *
+smime_system_roots_path(void)
+{
+	const char *path = secure_getenv(X509_get_default_cert_file_env());
+
+	return path != NULL ? path : X509_get_default_cert_file();
+}

@@ -41,7 +41,7 @@ keys_list_missing(struct store *store, const char *account, keys_visit *visit, v
 		" CROSS JOIN account a ON a.id = b.account_id"
 		" CROSS JOIN message m ON m.id = l.message"
 		" WHERE b.missing != '' AND (?1 IS NULL OR a.name = ?1) AND m.status NOT IN (?2, "
-	        "?3)"
+		"?3)"
 		" GROUP BY b.missing, m.sender ORDER BY b.missing, messages DESC, m.sender",
 		SQL_VALUES(sql_text(account), sql_integer(STATUS_SIGNED_ONLY),
 	                   sql_integer(STATUS_SIGNED_AND_ENCRYPTED)));

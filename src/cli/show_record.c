@@ -2,8 +2,11 @@
 
 #include "base/text.h"
 #include "cli/command.h"
-#include "rpc/bridge.h"
 #include "rpc/json.h"
+#include "verify/verdict.h"
+
+void verdict_text_append(struct buffer *out, const struct verdict *verdict, bool debug);
+#pragma weak verdict_text_append
 
 static void
 append_member(struct buffer *out, const char *before, const json_t *record, const char *name)

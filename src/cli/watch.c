@@ -1,24 +1,23 @@
 /* mailproof watch: verdicts as they are made. */
-#include <string.h>
-
-#include "cli/command.h"
+#include "cli/question.h"
 #include "cli/show_record.h"
-#include "rpc/client.h"
 
 /* Ends only when the daemon or the output does. */
 static int
-watch(struct rpc_client *client, json_t *params, bool json)
+watch(struct rpc_client *client, const struct question *question, void *context)
 {
 	struct error error;
-	json_t *subscribed = rpc_client_call(client, "subscribe", params, &error);
+	json_t *subscribed =
+		rpc_client_call(client, "subscribe", question_params(question), &error);
 	bool ok = subscribed != NULL;
 
+	(void)context;
 	json_decref(subscribed);
 	while (ok) {
 		json_t *record = rpc_client_next_verdict(client, &error);
-		ok = record != NULL && show_record(record, json, &error);
+		ok = record != NULL && show_record(record, question->json, &error);
 		json_decref(record);
-		if (ok && !json)
+		if (ok && !question->json)
 			putchar('\n');
 		if (fflush(stdout) != 0)
 			return EXIT_ERROR;
@@ -29,30 +28,16 @@ watch(struct rpc_client *client, json_t *params, bool json)
 static int
 run_watch(struct invocation *invocation)
 {
-	struct buffer query = { 0 };
-	struct error error;
-	bool debug = false;
-	bool json = false;
+	struct question question = { 0 };
+	const struct question_option options[] = {
+		{ "debug", .flag = &question.debug },
+		{ "json", .flag = &question.json },
+		{ 0 },
+	};
 
-	for (int i = 1; i < invocation->argc; i++) {
-		const char *word = invocation->argv[i];
-		if (strcmp(word, "--debug") == 0)
-			debug = true;
-		else if (strcmp(word, "--json") == 0)
-			json = true;
-		else
-			buffer_format(&query, query.size > 0 ? " %s" : "%s", word);
-	}
-	struct rpc_client *client =
-		rpc_client_open(invocation->socket_path, invocation->config_path, &error);
-	int status = client == NULL ? command_fail(&error)
-	                            : watch(client,
-	                                    json_pack("{s:s, s:b}", "query", buffer_string(&query),
-	                                              "debug", debug),
-	                                    json);
-	rpc_client_close(client);
-	buffer_free(&query);
-	return status;
+	if (!question_read(&question, invocation, options))
+		return EXIT_ERROR;
+	return question_ask(&question, invocation, watch, NULL);
 }
 
 const struct command command_watch = {

@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "base/text.h"
-#include "rpc/bridge.h"
+#include "query/query.h"
 #include "rpc/params.h"
 #include "rpc/scan.h"
 
@@ -123,8 +123,7 @@ rpc_call_free(struct rpc_call *call)
 {
 	if (call == NULL)
 		return;
-	if (query_free)
-		query_free(call->query);
+	query_free(call->query);
 	buffer_free(&call->result);
 	arena_free(&call->arena);
 	free(call);

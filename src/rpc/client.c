@@ -8,7 +8,6 @@
 
 #include "config/config.h"
 #include "rpc/address.h"
-#include "rpc/bridge.h"
 #include "rpc/read.h"
 #include "rpc/session.h"
 #include "rpc/status.h"
@@ -76,8 +75,7 @@ rpc_client_close(struct rpc_client *client)
 	if (client->descriptor >= 0)
 		close(client->descriptor);
 	store_close(client->store);
-	if (config_free)
-		config_free(client->config);
+	config_free(client->config);
 	buffer_free(&client->input);
 	free(client->path);
 	free(client);

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "base/text.h"
-#include "rpc/bridge.h"
+#include "query/query.h"
 
 enum {
 	MAX_PARAMETERS = 9
@@ -150,9 +150,6 @@ read_query(struct rpc_call *call, const json_t *params)
 
 	if (!read_text(call, params, "query", &text))
 		return false;
-	if (!query_parse)
-		return (call->method == RPC_SUBSCRIBE && !*text) ||
-		       FAIL(&call->error, "queries are not built");
 	call->query = query_parse(text, &call->error);
 	return call->query != NULL;
 }

@@ -1,9 +1,11 @@
 #include "rpc/read.h"
 
 #include <inttypes.h>
+#include <time.h>
 
 #include "base/text.h"
-#include "rpc/bridge.h"
+#include "report/report.h"
+#include "rpc/json.h"
 #include "store/record.h"
 #include "store/search.h"
 
@@ -84,6 +86,16 @@ search(struct rpc_call *call, struct store *store, const struct names *accounts)
 	search_page_free(&page);
 }
 
+static void
+report(struct rpc_call *call, struct store *store, const struct names *accounts)
+{
+	json_t *result = report_make(
+		store, &(struct report_request){ call->query, accounts, call->debug, time(NULL) });
+
+	rpc_append_json(&call->result, result);
+	json_decref(result);
+}
+
 void
 rpc_read_query(struct rpc_call *call, struct store *store, const struct names *accounts)
 {
@@ -95,6 +107,6 @@ rpc_read_query(struct rpc_call *call, struct store *store, const struct names *a
 		buffer_format(&call->result, "%" PRIu64,
 		              search_count(store, call->query, accounts));
 	else
-		report_append_json(&call->result, store, call->query, accounts, call->debug);
+		report(call, store, accounts);
 	rpc_read_end(call, store);
 }

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "rpc/bridge.h"
+#include "query/query.h"
 #include "store/record.h"
 #include "store/search.h"
 
@@ -15,8 +15,7 @@ struct rpc_run {
 void
 rpc_subscription_start(struct rpc_subscription *subscription, struct rpc_call *call)
 {
-	if (query_free)
-		query_free(subscription->query);
+	query_free(subscription->query);
 	subscription->query = call->query;
 	subscription->active = true;
 	subscription->debug = call->debug;
@@ -64,7 +63,7 @@ rpc_subscription_next(struct rpc_subscription *subscription, struct store *store
 	struct record record;
 
 	store_begin_read(store);
-	if ((!search_matches || search_matches(store, subscription->query, id)) &&
+	if (search_matches(store, subscription->query, id) &&
 	    record_load(store, id, &arena, &record) &&
 	    (accounts == NULL || names_contain(accounts, record.account))) {
 		buffer_append_string(out,
@@ -79,8 +78,7 @@ rpc_subscription_next(struct rpc_subscription *subscription, struct store *store
 void
 rpc_subscription_free(struct rpc_subscription *subscription)
 {
-	if (query_free)
-		query_free(subscription->query);
+	query_free(subscription->query);
 	free(subscription->runs);
 	*subscription = (struct rpc_subscription){ 0 };
 }

@@ -8,8 +8,6 @@
 #include "store/sql.h"
 #include "store/words.h"
 
-#pragma weak words_add
-#pragma weak words_remove
 #pragma weak ledger_note_seen
 #pragma weak ledger_note_removed
 #pragma weak ledger_note_revised
@@ -96,7 +94,7 @@ write_rows(struct store *store, struct record *record, const struct stored_verdi
 	record->id = sql_insert(
 		store,
 		"INSERT INTO message VALUES (nullif(?, 0), ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, "
-	        "?, ?, ?)",
+		"?, ?, ?)",
 		SQL_VALUES(
 			sql_integer(record->id), sql_integer(record->mailbox_id),
 			sql_integer(record->uid), sql_integer(record->received_at),
@@ -132,7 +130,7 @@ remove_words(struct store *store, const struct record *record)
 {
 	struct verdict *verdict = verdict_from_json(record->verdict);
 
-	if (verdict != NULL && words_remove)
+	if (verdict != NULL)
 		words_remove(store, record->id, verdict);
 	verdict_free(verdict);
 }
@@ -146,7 +144,7 @@ inherit(struct store *store, struct record *record)
 		"SELECT * FROM (SELECT received_at, first_status, forgotten"
 		" FROM message CROSS JOIN mailbox b ON b.id = mailbox_id"
 		" WHERE substr(sha256, 1, 4) = substr(?1, 1, 4) AND sha256 = ?1 AND b.account_id = "
-	        "?2"
+		"?2"
 		" LIMIT 16) UNION ALL SELECT received_at, first_status, forgotten FROM departed"
 		" WHERE sha256 = ?1 AND account_id = ?2",
 		SQL_VALUES(sql_blob(digest_bytes(&record->sha256)),
@@ -180,8 +178,7 @@ add(struct store *store, const struct mailbox_key *mailbox, const struct judged_
 	inherit(store, &record);
 	encode(&stored, &record, message->verdict);
 	write_rows(store, &record, &stored);
-	if (words_add)
-		words_add(store, record.id, &stored.verdict);
+	words_add(store, record.id, &stored.verdict);
 	if (ledger_note_seen)
 		ledger_note_seen(store, &record);
 	release(&stored);
@@ -208,8 +205,7 @@ revise(struct store *store, const struct record *before, const struct verdict *v
 	if (changed) {
 		record.verified_at = verified_at;
 		remove_words(store, before);
-		if (words_add)
-			words_add(store, record.id, &stored.verdict);
+		words_add(store, record.id, &stored.verdict);
 	}
 	delete_rows(store, before);
 	write_rows(store, &record, &stored);

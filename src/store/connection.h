@@ -2,6 +2,7 @@
 #ifndef STORE_CONNECTION_H
 #define STORE_CONNECTION_H
 
+#include "base/buffer.h"
 #include "store/sql.h"
 
 enum {
@@ -14,6 +15,8 @@ struct store {
 	bool writing;
 	bool failed;
 	struct error failure;
+	bool has_functions;  /* those of selection.c */
+	struct buffer words; /* changes that words.c has queued */
 	struct {
 		const char *sql;
 		sqlite3_stmt *prepared;

@@ -6,7 +6,6 @@
 #include "store/ledger.h"
 #include "store/words.h"
 
-#pragma weak words_rebuild
 #pragma weak ledger_adopt
 
 enum {
@@ -67,7 +66,7 @@ migrate_run(struct store *store, struct error *error)
 
 	/* What SQL alone cannot derive is filled in last, when the tables are as the code expects.
 	 */
-	if (found < VERSION_WITH_SEARCH && words_rebuild)
+	if (found < VERSION_WITH_SEARCH)
 		words_rebuild(store);
 	if (found < VERSION_WITH_LEDGER && ledger_adopt)
 		ledger_adopt(store);

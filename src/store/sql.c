@@ -18,6 +18,12 @@ sql_null(void)
 }
 
 struct sql_value
+sql_pointer(const void *pointer)
+{
+	return (struct sql_value){ .type = SQLITE_NULL, .pointer = pointer };
+}
+
+struct sql_value
 sql_text(const char *text)
 {
 	if (text == NULL)
@@ -96,7 +102,10 @@ bind_value(sqlite3_stmt *statement, int place, const struct sql_value *value)
 		return sqlite3_bind_blob64(statement, place, value->bytes.data, value->bytes.size,
 		                           SQLITE_STATIC);
 	default:
-		return sqlite3_bind_null(statement, place);
+		if (value->pointer == NULL)
+			return sqlite3_bind_null(statement, place);
+		return sqlite3_bind_pointer(statement, place, (void *)value->pointer,
+		                            SQL_POINTER_TYPE, NULL);
 	}
 }
 

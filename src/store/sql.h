@@ -12,6 +12,7 @@ struct sql_value {
 	int type; /* SQLITE_INTEGER and so on; 0 ends a list */
 	int64_t integer;
 	struct bytes bytes;
+	const void *pointer;
 };
 
 /* Text and blobs are not copied: they must last until the statement is done. */
@@ -20,6 +21,10 @@ struct sql_value sql_text(const char *text);        /* NULL binds NULL */
 struct sql_value sql_text_bytes(struct bytes text); /* empty binds NULL */
 struct sql_value sql_blob(struct bytes blob);
 struct sql_value sql_null(void);
+
+/* NULL to SQL, but a function of ours can take it back with sqlite3_value_pointer. */
+#define SQL_POINTER_TYPE "mailproof"
+struct sql_value sql_pointer(const void *pointer);
 
 /* The VALUES argument below; NULL stands for none. */
 #define SQL_VALUES(...) ((const struct sql_value[]){ __VA_ARGS__, { 0 } })

@@ -11,7 +11,6 @@
 #include "store/ledger.h"
 #include "store/words.h"
 
-#pragma weak words_flush
 #pragma weak ledger_flush
 
 enum {
@@ -112,6 +111,7 @@ store_close(struct store *store)
 	for (size_t i = 0; i < STATEMENT_SLOTS; i++)
 		sqlite3_finalize(store->statements[i].prepared);
 	sqlite3_close(store->handle);
+	buffer_free(&store->words);
 	free(store->path);
 	free(store);
 }
@@ -133,8 +133,7 @@ bool
 store_end(struct store *store, struct error *error)
 {
 	if (store->writing) {
-		if (words_flush)
-			words_flush(store);
+		words_flush(store);
 		if (ledger_flush)
 			ledger_flush(store);
 	}

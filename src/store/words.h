@@ -15,7 +15,10 @@ void words_remove(struct store *store, int64_t id, const struct verdict *verdict
 /* Called before each commit of a change. */
 void words_flush(struct store *store);
 
-/* Indexes every record afresh, leaving no trace of removed words. Its migration ends with this. */
+/* Indexes every record afresh. Its migration ends with this. */
 void words_rebuild(struct store *store);
+
+/* Rewrites the index so that no trace of removed words is left. */
+void words_purge(struct store *store);
 
 #endif

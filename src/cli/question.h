@@ -1,0 +1,38 @@
+/* What the commands that take a QUERY share. */
+#ifndef CLI_QUESTION_H
+#define CLI_QUESTION_H
+
+#include "cli/command.h"
+#include "query/query.h"
+#include "rpc/client.h"
+
+/* A list of these ends with a zeroed one. Each has a flag or a value. */
+struct question_option {
+	const char *name;
+	bool *flag;
+	const char **value;
+};
+
+struct question {
+	struct query *query;
+	bool debug;
+	bool json;
+};
+
+/*
+ * Reads the options, and joins the other arguments as the query, which the caller frees. Only
+ * --names are options, since a term may begin with a minus. A fault is reported on stderr.
+ */
+bool question_read(struct question *question, const struct invocation *invocation,
+                   const struct question_option *options);
+
+/* Runs ASK with a client, frees the query, and returns the exit status. */
+int question_ask(struct question *question, const struct invocation *invocation,
+                 int (*ask)(struct rpc_client *client, const struct question *question,
+                            void *context),
+                 void *context);
+
+/* The parameters query and debug, for rpc_client_call. */
+json_t *question_params(const struct question *question);
+
+#endif

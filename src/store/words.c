@@ -1,0 +1,142 @@
+#include "store/words.h"
+
+#include <string.h>
+
+#include "query/query.h"
+#include "store/connection.h"
+
+enum {
+	TAGS_COLUMN = FIELD_INDEXED_COUNT * FIELD_CLASSES,
+	COLUMNS = TAGS_COLUMN + 1,
+	QUEUE_LIMIT = 1024 * 1024
+};
+
+/*
+ * FTS5 writes a segment whenever another statement opens a savepoint, so changes are queued and
+ * made in a row. Each is this, followed by the columns as strings.
+ */
+struct queued {
+	int64_t id;
+	bool removal;
+};
+
+static void
+fold_columns(struct buffer *out, const struct verdict *verdict)
+{
+	struct buffer tokens[FIELD_CLASSES] = { 0 };
+
+	for (size_t field = 0; field < FIELD_INDEXED_COUNT; field++) {
+		field_fold(tokens, verdict, field_indexed_names[field]);
+		for (size_t i = 0; i < FIELD_CLASSES; i++) {
+			buffer_append(out, buffer_bytes(&tokens[i]));
+			buffer_append_byte(out, '\0');
+			tokens[i].size = 0;
+		}
+	}
+	query_fold_tags(&tokens[0], verdict);
+	buffer_append(out, buffer_bytes(&tokens[0]));
+	buffer_append_byte(out, '\0');
+	for (size_t i = 0; i < FIELD_CLASSES; i++)
+		buffer_free(&tokens[i]);
+}
+
+static void
+enqueue(struct store *store, struct queued change, const struct verdict *verdict)
+{
+	buffer_append(&store->words, (struct bytes){ (const uint8_t *)&change, sizeof(change) });
+	fold_columns(&store->words, verdict);
+	if (store->words.size > QUEUE_LIMIT)
+		words_flush(store);
+}
+
+void
+words_add(struct store *store, int64_t id, const struct verdict *verdict)
+{
+	enqueue(store, (struct queued){ .id = id }, verdict);
+}
+
+void
+words_remove(struct store *store, int64_t id, const struct verdict *verdict)
+{
+	enqueue(store, (struct queued){ .id = id, .removal = true }, verdict);
+}
+
+static struct bytes
+take_column(struct reader *reader)
+{
+	struct bytes column = reader_take(reader, bytes_find_byte(reader->rest, '\0'));
+
+	reader_u8(reader);
+	return column;
+}
+
+static void
+apply_next(struct store *store, struct reader *queue)
+{
+	struct sql_value values[2 + COLUMNS + 1] = { 0 };
+	struct queued change;
+
+	memcpy(&change, reader_take(queue, sizeof(change)).data, sizeof(change));
+	values[0] = sql_text(change.removal ? "delete" : NULL);
+	values[1] = sql_integer(change.id);
+	for (size_t i = 0; i < COLUMNS; i++)
+		values[2 + i] = sql_text_bytes(take_column(queue));
+
+	sqlite3_stmt *statement =
+		sql_query(store,
+	                  "INSERT INTO words (words, rowid, from0, from1, from2, to0, to1, to2,"
+	                  " cc0, cc1, cc2, subject0, subject1, subject2, tags)"
+	                  " VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+	                  values);
+	if (statement == NULL)
+		return;
+	/* An edited record names words that were never added. Audit reports it; the sync goes on.
+	 */
+	if (sqlite3_step(statement) != SQLITE_DONE &&
+	    !(change.removal && sqlite3_extended_errcode(store->handle) == SQLITE_CORRUPT_VTAB))
+		sql_fail_from_sqlite(store);
+	sql_done(statement);
+}
+
+void
+words_flush(struct store *store)
+{
+	for (struct reader queue = { .rest = buffer_bytes(&store->words) }; queue.rest.size > 0;)
+		apply_next(store, &queue);
+	buffer_free(&store->words);
+}
+
+static void
+visit_verdicts(struct store *store, void (*visit)(void *, int64_t, const struct verdict *),
+               void *context)
+{
+	sqlite3_stmt *rows = sql_query(store, "SELECT id, json FROM verdict ORDER BY id", NULL);
+
+	while (sql_next(store, rows)) {
+		struct verdict *verdict = verdict_from_json(sql_column_bytes(rows, 1));
+		if (verdict != NULL)
+			visit(context, sqlite3_column_int64(rows, 0), verdict);
+		verdict_free(verdict);
+	}
+}
+
+static void
+add_again(void *store, int64_t id, const struct verdict *verdict)
+{
+	words_add(store, id, verdict);
+}
+
+void
+words_rebuild(struct store *store)
+{
+	buffer_free(&store->words);
+	sql_run(store, "INSERT INTO words (words) VALUES ('delete-all')", NULL);
+	visit_verdicts(store, add_again, store);
+}
+
+void
+words_purge(struct store *store)
+{
+	words_flush(store);
+	sql_run(store, "INSERT INTO words (words) VALUES ('optimize')", NULL);
+}

@@ -1,0 +1,122 @@
+#include "openpgp/armor.h"
+
+#include "base/base64.h"
+#include "openpgp/packet.h"
+
+enum {
+	BYTES_PER_LINE = 48
+};
+
+static struct bytes
+take_bare_line(struct reader *text)
+{
+	struct reader line = { .rest = reader_line(text) };
+
+	/* A byte-order mark lands in the middle when files are joined. */
+	while (reader_skip(&line, ">") || reader_skip(&line, " ") || reader_skip(&line, "\t") ||
+	       reader_skip(&line, "\xef\xbb\xbf") || reader_skip(&line, "\xc2\xa0"))
+		continue;
+	return bytes_trim(line.rest);
+}
+
+static bool
+begins_block(struct bytes line)
+{
+	return bytes_start_with(line, "-----BEGIN PGP ") &&
+	       !bytes_start_with(line, "-----BEGIN PGP SIGNED MESSAGE");
+}
+
+/* Leaves TEXT before the line that ends the block, which may begin the next. */
+static bool
+gather_digits(struct reader *text, struct buffer *digits)
+{
+	while (text->rest.size > 0) {
+		struct reader before = *text;
+		struct bytes line = take_bare_line(text);
+		bool is_checksum = bytes_start_with(line, "=") && line.size >= 5;
+
+		if (bytes_start_with(line, "-----")) {
+			*text = before;
+			return bytes_start_with(line, "-----END PGP ");
+		}
+		if (!is_checksum && (digits->size > 0 || bytes_find_byte(line, ':') == line.size))
+			buffer_append(digits, line);
+	}
+	return false;
+}
+
+enum armor_result
+armor_next(struct reader *text, struct buffer *out)
+{
+	struct buffer digits = { 0 };
+
+	do {
+		if (text->rest.size == 0)
+			return ARMOR_END;
+	} while (!begins_block(take_bare_line(text)));
+
+	bool ok = gather_digits(text, &digits) && digits.size > 0 &&
+	          base64_decode(out, buffer_bytes(&digits));
+	buffer_free(&digits);
+	return ok ? ARMOR_BLOCK : ARMOR_DAMAGED;
+}
+
+bool
+armor_is_binary(struct bytes data)
+{
+	struct reader reader = { .rest = data };
+	struct packet packet;
+	bool known = packet_next(&reader, &packet) && packet.tag <= PACKET_PADDING;
+
+	while (known && packet_next(&reader, &packet))
+		continue;
+	return known && !reader.failed;
+}
+
+bool
+armor_append_packets(struct buffer *out, struct bytes data)
+{
+	struct reader text = { .rest = data };
+	bool found = false;
+	bool damaged = false;
+
+	if (armor_is_binary(data)) {
+		buffer_append(out, data);
+		return true;
+	}
+	for (enum armor_result result; (result = armor_next(&text, out)) != ARMOR_END; found = true)
+		damaged |= result == ARMOR_DAMAGED;
+	if (!found)
+		buffer_append(out, data);
+	return !damaged;
+}
+
+/* GnuPG 2.2 misreads some blocks that lack it, so it is written although it is optional. */
+static uint32_t
+checksum(struct bytes data)
+{
+	uint32_t crc = 0xb704ce;
+
+	for (size_t i = 0; i < data.size; i++) {
+		crc ^= (uint32_t)data.data[i] << 16;
+		for (int bit = 0; bit < 8; bit++)
+			crc = (crc & 0x800000) != 0 ? (crc << 1 ^ 0x1864cfb) : crc << 1;
+	}
+	return crc;
+}
+
+void
+armor_append(struct buffer *out, const char *label, struct bytes packets)
+{
+	uint32_t crc = checksum(packets);
+	const uint8_t octets[] = { (uint8_t)(crc >> 16), (uint8_t)(crc >> 8), (uint8_t)crc };
+
+	buffer_format(out, "-----BEGIN PGP %s-----\n\n", label);
+	for (; packets.size > 0; packets = bytes_tail(packets, BYTES_PER_LINE)) {
+		base64_encode(out, bytes_head(packets, BYTES_PER_LINE));
+		buffer_append_byte(out, '\n');
+	}
+	buffer_append_byte(out, '=');
+	base64_encode(out, (struct bytes){ octets, sizeof(octets) });
+	buffer_format(out, "\n-----END PGP %s-----\n", label);
+}

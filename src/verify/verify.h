@@ -22,7 +22,7 @@ enum verify_flags {
 	VERIFY_OFFERED_KEYS = 1 << 0,
 	VERIFY_EVIDENCE = 1 << 1,
 	VERIFY_PAYLOAD = 1 << 2,
-	VERIFY_EXPLAIN = 1 << 3, /* search the body for diagnostics too, such as errant layers */
+	VERIFY_FROM_FILE = 1 << 3, /* the arrival is only "now", so a gap to it means nothing */
 };
 
 /* Never fails: what cannot be examined is unprotected. The caller frees the verdict. */

@@ -1,0 +1,23 @@
+/* What a field's value says: its text, its one address, or its date. */
+#ifndef MIME_VALUE_H
+#define MIME_VALUE_H
+
+#include "base/buffer.h"
+#include "mime/entity.h"
+
+/*
+ * Appends VALUE unfolded and trimmed, with its encoded words decoded, as valid UTF-8 on one line.
+ * Raw 8-bit text goes through charset_convert_raw with CHARSET, whose result this returns.
+ */
+bool mime_append_text(struct buffer *out, struct bytes value, struct bytes charset);
+
+/* The normalised address of a VALUE that is exactly one mailbox; else NULL. */
+const char *mime_sole_address(struct arena *arena, struct bytes value);
+
+/* The same for the entity's From, of which there must be exactly one. */
+const char *mime_sender(struct arena *arena, const struct mime_entity *entity);
+
+/* RFC 5322's dates with their obsolete forms, and the forms of ctime() and ISO 8601. */
+bool mime_parse_date(struct bytes value, int64_t *time);
+
+#endif

@@ -1,0 +1,98 @@
+#include "verify/inquiry.h"
+
+#include <stdarg.h>
+#include <string.h>
+
+#include "base/text.h"
+
+enum {
+	MAX_DIAGNOSTICS = 64
+};
+
+const char *
+inquiry_keep(struct inquiry *inquiry, struct bytes text)
+{
+	struct buffer valid = { 0 };
+
+	text_append_valid(&valid, text);
+	const char *kept = arena_copy_string(&inquiry->verdict->arena, buffer_bytes(&valid));
+	buffer_free(&valid);
+	return kept;
+}
+
+void
+inquiry_note(struct inquiry *inquiry, const char *code, const char *format, ...)
+{
+	struct verdict *verdict = inquiry->verdict;
+	char detail[1024];
+	va_list arguments;
+
+	va_start(arguments, format);
+	vsnprintf(detail, sizeof(detail), format, arguments);
+	va_end(arguments);
+	if (verdict->diagnostic_count >= MAX_DIAGNOSTICS &&
+	    (verdict->limited || strcmp(code, "limit") != 0))
+		return;
+	for (size_t i = 0; i < verdict->diagnostic_count; i++) {
+		if (strcmp(verdict->diagnostics[i].code, code) == 0 &&
+		    strcmp(verdict->diagnostics[i].detail, detail) == 0)
+			return;
+	}
+	verdict->diagnostics = arena_grow(&verdict->arena, verdict->diagnostics,
+	                                  verdict->diagnostic_count, sizeof(*verdict->diagnostics));
+	verdict->diagnostics[verdict->diagnostic_count++] =
+		(struct verdict_diagnostic){ inquiry_keep(inquiry, bytes_from_string(code)),
+		                             inquiry_keep(inquiry, bytes_from_string(detail)) };
+}
+
+void
+inquiry_note_limit(struct inquiry *inquiry, const char *what, size_t limit)
+{
+	inquiry_note(inquiry, "limit", "%s: the limit is %zu", what, limit);
+	inquiry->verdict->limited = true;
+}
+
+static uint64_t
+setting_state(const struct verifier *verifier, uint64_t tag)
+{
+	switch (tag) {
+	case TAG_ALLOW_WEAK:
+		return (uint64_t)verifier->policy.allow_weak_before;
+	case TAG_MAX_SIZE:
+		return verifier->policy.max_message_size;
+	case TAG_CONFIDENTIAL:
+		return verifier->policy.withhold_confidential;
+	case TAG_OPENPGP_SECRETS:
+		return verifier->openpgp_secrets;
+	case TAG_SMIME_SECRETS:
+		return smime_keys_state(verifier->smime_keys);
+	default:
+		return 0;
+	}
+}
+
+uint64_t
+verifier_state(const struct verifier *verifier, uint64_t tag)
+{
+	return setting_state(verifier, tag) + openpgp_keyring_state(verifier->keyring, tag) +
+	       smime_store_state(verifier->smime_store, tag);
+}
+
+void
+inquiry_rest_on(struct inquiry *inquiry, uint64_t tag, const char *missing)
+{
+	struct verdict *verdict = inquiry->verdict;
+
+	for (size_t i = 0; i < verdict->basis_count; i++) {
+		if (verdict->bases[i].tag == tag)
+			return;
+	}
+	verdict->bases = arena_grow(&verdict->arena, verdict->bases, verdict->basis_count,
+	                            sizeof(*verdict->bases));
+	verdict->bases[verdict->basis_count++] = (struct verdict_basis){
+		.tag = tag,
+		.state = verifier_state(inquiry->verifier, tag),
+		.missing =
+			missing != NULL ? inquiry_keep(inquiry, bytes_from_string(missing)) : NULL,
+	};
+}

@@ -1,0 +1,49 @@
+/* Recognising one cryptographic layer by its MIME structure. Nothing is verified or decrypted here.
+ */
+#ifndef VERIFY_LAYER_H
+#define VERIFY_LAYER_H
+
+#include "mime/type.h"
+#include "verify/verdict.h"
+
+struct layer {
+	enum verdict_layer kind;
+	bool detached;        /* the signature is apart from what it signs */
+	struct bytes data;    /* the signature or the ciphertext, in binary; empty if it cannot be
+	                         decoded */
+	struct bytes content; /* what a detached signature covers, as it stands in the message */
+	bool said_8bit;       /* the composer declared that the content has 8-bit bytes */
+};
+
+enum layer_finding {
+	LAYER_ABSENT,
+	LAYER_FOUND,
+	LAYER_MALFORMED, /* it looks like one, but breaks a rule; *PROBLEM says which */
+};
+
+/* PGP/MIME and S/MIME. */
+enum layer_finding layer_find(struct arena *arena, const struct mime_entity *entity,
+                              const struct mime_type *type, struct layer *layer,
+                              const char **problem);
+
+/* An unobtrusive signature, by every detection test of its draft. ENTITY is a whole message. */
+enum layer_finding layer_find_unobtrusive(struct arena *arena, const struct mime_entity *entity,
+                                          const struct mime_type *type, struct layer *layer,
+                                          const char **problem);
+
+/* Reads a PART that leads with Sig, wherever it stands. False if it does not. */
+bool layer_read_unobtrusive_part(struct arena *arena, const struct mime_entity *part,
+                                 struct layer *layer);
+
+/* Whether TYPE is that of a PGP/MIME or S/MIME layer, well formed or not. */
+bool layer_is_announced(struct arena *arena, const struct mime_entity *entity,
+                        const struct mime_type *type);
+
+/*
+ * Splits a multipart into exactly COUNT parts. Returns NULL, or why it cannot be relied on that
+ * every mail program sees those parts and no other.
+ */
+const char *layer_split(struct arena *arena, const struct mime_entity *entity,
+                        const struct mime_type *type, struct bytes *parts, size_t count);
+
+#endif

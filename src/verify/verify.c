@@ -1,0 +1,211 @@
+/* From a message to its verdict. The status is raised in conclude(), and nowhere else. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/timestamp.h"
+#include "mime/value.h"
+#include "verify/body.h"
+#include "verify/headers.h"
+#include "verify/signers.h"
+
+enum {
+	/* How far a signing time may be from Date, and from the arrival, without a diagnostic. */
+	DATE_TOLERANCE = 3600,
+	ARRIVAL_TOLERANCE = 7 * SECONDS_PER_DAY,
+};
+
+static bool
+lists_signer(const struct verdict *verdict, const char *fingerprint)
+{
+	for (size_t i = 0; i < verdict->signer_count; i++) {
+		if (strcmp(verdict->signers[i].fingerprint, fingerprint) == 0)
+			return true;
+	}
+	return false;
+}
+
+static void
+keep_evidence(struct verdict *verdict, struct verdict_evidence evidence, const char *fingerprint)
+{
+	evidence.fingerprint = fingerprint;
+	evidence.signed_bytes = arena_copy(&verdict->arena, evidence.signed_bytes);
+	evidence.signature = arena_copy(&verdict->arena, evidence.signature);
+	evidence.certificate = arena_copy(&verdict->arena, evidence.certificate);
+	verdict->evidence = arena_grow(&verdict->arena, verdict->evidence, verdict->evidence_count,
+	                               sizeof(evidence));
+	verdict->evidence[verdict->evidence_count++] = evidence;
+}
+
+static void
+keep_signers(struct inquiry *inquiry, const struct valid_signatures *valid)
+{
+	struct verdict *verdict = inquiry->verdict;
+
+	verdict->signers = arena_allocate(&verdict->arena, valid->count, sizeof(*verdict->signers));
+	for (size_t i = 0; i < valid->count; i++) {
+		struct verdict_signer signer = valid->items[i].signer;
+
+		if (lists_signer(verdict, signer.fingerprint))
+			continue;
+		signer.fingerprint =
+			arena_copy_string(&verdict->arena, bytes_from_string(signer.fingerprint));
+		signer.address =
+			arena_copy_string(&verdict->arena, bytes_from_string(signer.address));
+		verdict->signers[verdict->signer_count++] = signer;
+		if ((inquiry->flags & VERIFY_EVIDENCE) != 0)
+			keep_evidence(verdict, valid->items[i].evidence, signer.fingerprint);
+	}
+}
+
+/* Under encryption that stays closed the sender is not known, so no signature is checked. */
+static void
+conclude(struct inquiry *inquiry, const struct envelope *envelope, const char *sender)
+{
+	struct verdict *verdict = inquiry->verdict;
+	struct valid_signatures valid = { 0 };
+
+	for (size_t i = 0; i < envelope->count && !verdict->limited; i++) {
+		const struct envelope_layer *layer = &envelope->layers[i];
+
+		if (!envelope_is_signing(layer->layer.kind) ||
+		    (!envelope->undecrypted && signers_check(inquiry, layer, sender, &valid)))
+			verdict->layers[verdict->layer_count++] = layer->layer.kind;
+	}
+	if (verdict->limited) {
+		verdict->layer_count = 0;
+		return;
+	}
+	keep_signers(inquiry, &valid);
+
+	if (envelope->undecrypted)
+		verdict->status = STATUS_UNDECRYPTED;
+	else if (valid.count > 0)
+		verdict->status =
+			envelope->encrypted ? STATUS_SIGNED_AND_ENCRYPTED : STATUS_SIGNED_ONLY;
+	else if (envelope->encrypted)
+		verdict->status = STATUS_ENCRYPTED_ONLY;
+}
+
+static void
+note_time_skew(struct inquiry *inquiry, const struct mime_entity *dated)
+{
+	const struct verdict *verdict = inquiry->verdict;
+	const struct mime_field *field = mime_find(dated, "Date");
+	int64_t date;
+
+	for (size_t i = 0; i < verdict->signer_count; i++) {
+		int64_t signed_at = verdict->signers[i].signed_at;
+
+		/* Date itself is not quoted, since it may be confidential. */
+		if (field != NULL && mime_parse_date(field->value, &date) &&
+		    llabs(date - signed_at) > DATE_TOLERANCE)
+			inquiry_note(inquiry, "time-skew",
+			             "it was signed at %s, over an hour %s its Date",
+			             timestamp_format(signed_at).text,
+			             signed_at < date ? "before" : "after");
+		if ((inquiry->flags & VERIFY_FROM_FILE) == 0 &&
+		    inquiry->arrival - signed_at > ARRIVAL_TOLERANCE)
+			inquiry_note(inquiry, "time-skew",
+			             "it was signed at %s, over a week before it arrived",
+			             timestamp_format(signed_at).text);
+	}
+}
+
+/* Where NAME is to be read: among the protected fields if it is there, else outside. */
+static const struct mime_entity *
+holder_of(const char *name, const struct mime_entity *message, const struct protection *protection)
+{
+	return protection->form != HEADER_PROTECTION_NONE &&
+	                       mime_find(&protection->entity, name) != NULL
+	               ? &protection->entity
+	               : message;
+}
+
+static void
+list_outer_fields(struct inquiry *inquiry, const struct mime_entity *message)
+{
+	headers_fill(inquiry, message,
+	             &(struct protection){ .type = mime_type_of(inquiry->arena, message) });
+}
+
+static void
+examine(struct inquiry *inquiry, const struct mime_entity *message)
+{
+	struct verdict *verdict = inquiry->verdict;
+	struct envelope envelope = { 0 };
+
+	envelope_open(inquiry, message, &envelope);
+	struct protection protection = headers_find_protection(inquiry, &envelope);
+	const struct mime_entity *from = holder_of("From", message, &protection);
+	conclude(inquiry, &envelope,
+	         envelope.count > 0 && !from->ambiguous ? mime_sender(inquiry->arena, from) : NULL);
+
+	bool opened =
+		verdict->status != STATUS_UNPROTECTED && verdict->status != STATUS_UNDECRYPTED;
+	if (opened && protection.form != HEADER_PROTECTION_NONE)
+		headers_fill(inquiry, message, &protection);
+	else
+		list_outer_fields(inquiry, message);
+	if (opened && envelope.encrypted)
+		inquiry_rest_on(inquiry, TAG_CONFIDENTIAL, NULL);
+	note_time_skew(inquiry, holder_of("Date", message, &protection));
+	if (!verdict->limited)
+		body_search(inquiry, message,
+		            envelope.encrypted ? &(struct mime_entity){ 0 } : &envelope.payload);
+	if ((inquiry->flags & VERIFY_PAYLOAD) != 0)
+		verdict->payload =
+			arena_copy(&verdict->arena, opened             ? protection.entity.whole
+		                                    : verdict->limited ? message->whole
+		                                                       : envelope.payload.whole);
+}
+
+struct verdict *
+verify_message(const struct verifier *verifier, struct bytes message, int64_t arrival,
+               unsigned flags)
+{
+	if (message.size > verifier->policy.max_message_size)
+		return verify_oversized(verifier, message, message.size);
+
+	struct arena arena = { 0 };
+	struct inquiry inquiry = { verifier, arrival, flags, &arena, verdict_new() };
+	struct mime_entity entity = mime_parse(&arena, mime_skip_file_prefix(message));
+
+	examine(&inquiry, &entity);
+	arena_free(&arena);
+	return inquiry.verdict;
+}
+
+static void
+list_outer_fields_of(struct inquiry *inquiry, struct bytes message)
+{
+	struct arena arena = { 0 };
+	struct mime_entity entity = mime_parse(&arena, mime_skip_file_prefix(message));
+
+	inquiry->arena = &arena;
+	list_outer_fields(inquiry, &entity);
+	inquiry->arena = NULL;
+	arena_free(&arena);
+}
+
+struct verdict *
+verify_oversized(const struct verifier *verifier, struct bytes start, uint64_t size)
+{
+	struct inquiry inquiry = { .verifier = verifier, .verdict = verdict_new() };
+
+	inquiry_note(&inquiry, "limit", "the message has %llu bytes: the limit is %zu",
+	             (unsigned long long)size, verifier->policy.max_message_size);
+	inquiry.verdict->limited = true;
+	inquiry_rest_on(&inquiry, TAG_MAX_SIZE, NULL);
+	list_outer_fields_of(&inquiry, start);
+	return inquiry.verdict;
+}
+
+struct verdict *
+verify_unexamined(struct bytes message, const char *code, const char *detail)
+{
+	struct inquiry inquiry = { .verdict = verdict_new() };
+
+	inquiry_note(&inquiry, code, "%s", detail);
+	list_outer_fields_of(&inquiry, message);
+	return inquiry.verdict;
+}

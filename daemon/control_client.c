@@ -126,7 +126,8 @@ transmit(struct control_client *client)
 static bool
 is_held(const struct control_client *client)
 {
-	return client->job != NULL || client->waiting != NULL || client->leaving;
+	return !client->admitted || client->job != NULL || client->waiting != NULL ||
+	       client->leaving;
 }
 
 static bool
@@ -214,6 +215,7 @@ control_client_start(struct control *control, int descriptor, struct control_pee
 	client->descriptor = descriptor;
 	client->peer.user = peer->user;
 	client->restricted = !control_peer_is_operator(peer);
+	client->admitted = !client->restricted;
 	LIST_INSERT_HEAD(&control->clients, client, link);
 	if (client->restricted) {
 		client->job = memory_zeroed(1, sizeof(*client->job));

@@ -29,6 +29,7 @@ struct control_client {
 
 	struct control_peer peer;
 	bool restricted;       /* a reader or a stranger, not the operator */
+	bool admitted;         /* it is known to be the operator or a reader */
 	struct names accounts; /* those that it may see then, in order */
 
 	struct rpc_session session;

@@ -12,10 +12,10 @@ enum {
 	LOOK_AGAIN_MILLISECONDS = 500
 };
 
-static size_t
-count_accounts(const struct control *control)
+static struct control_daemon
+daemon_of(const struct control *control)
 {
-	return control->hooks.daemon(control->hooks.context).account_count;
+	return control->hooks.daemon(control->hooks.context);
 }
 
 static struct control_account
@@ -40,16 +40,20 @@ void
 control_methods_authorize(struct control_client *client)
 {
 	bool identifying = client->job != NULL && client->job->call == NULL;
+	struct control_daemon daemon = daemon_of(client->control);
+	bool starting = daemon.account_count == 0 && !daemon.synced && daemon.error == NULL;
 
-	if (!client->restricted || identifying)
+	if (!client->restricted || identifying || starting)
 		return;
 	names_free(&client->accounts);
-	for (size_t i = 0, count = count_accounts(client->control); i < count; i++) {
+	for (size_t i = 0; i < daemon.account_count; i++) {
 		const struct config_account *account = account_at(client->control, i).config;
 		if (may_see(client, account))
 			names_add(&client->accounts, account->name);
 	}
-	if (client->accounts.count == 0)
+	client->admitted = client->accounts.count > 0;
+	control_client_wake(client);
+	if (!client->admitted)
 		control_client_dismiss(client, RPC_NOT_ALLOWED,
 		                       "permission denied: you are not a reader of any account");
 }
@@ -72,7 +76,7 @@ static void
 answer_status(const struct control_client *client, struct rpc_call *call)
 {
 	const struct control *control = client->control;
-	struct control_daemon daemon = control->hooks.daemon(control->hooks.context);
+	struct control_daemon daemon = daemon_of(control);
 	struct rpc_account_status *accounts =
 		memory_zeroed(daemon.account_count, sizeof(*accounts));
 	struct rpc_status status = {
@@ -104,7 +108,7 @@ hasten(const struct control *control, const struct lookup *lookup)
 {
 	if (lookup->account == NULL)
 		return true;
-	for (size_t i = 0, count = count_accounts(control); i < count; i++) {
+	for (size_t i = 0, count = daemon_of(control).account_count; i < count; i++) {
 		const struct config_account *account = account_at(control, i).config;
 		if (strcmp(account->name, lookup->account) != 0)
 			continue;

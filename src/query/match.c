@@ -19,6 +19,13 @@ query_fold_layer(struct buffer *out, enum verdict_layer layer)
 }
 
 void
+query_fold_place(struct buffer *out, enum query_kind kind, const char *name)
+{
+	buffer_append_string(out, kind == QUERY_ACCOUNT ? "%a" : "%m");
+	fold_name(out, bytes_from_string(name));
+}
+
+void
 query_fold_tags(struct buffer *out, const struct verdict *verdict)
 {
 	query_fold_status(out, verdict->status);

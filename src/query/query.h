@@ -54,6 +54,9 @@ void query_fold_tags(struct buffer *out, const struct verdict *verdict);
 void query_fold_status(struct buffer *out, enum verdict_status status);
 void query_fold_layer(struct buffer *out, enum verdict_layer layer);
 
+/* Appends the token of a QUERY_ACCOUNT or QUERY_MAILBOX. Names that differ in case share one. */
+void query_fold_place(struct buffer *out, enum query_kind kind, const char *name);
+
 /* Judges a node of kind QUERY_WORDS or QUERY_TAG as the full-text index would. */
 bool query_tokens_match(const struct query_node *node, const struct verdict *verdict);
 

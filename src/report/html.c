@@ -32,6 +32,7 @@ static const char head[] =
 	"tr, svg, .figures, footer { break-inside: avoid }\n"
 	".count { text-align: right; white-space: nowrap; font-variant-numeric: tabular-nums }\n"
 	".time { white-space: nowrap }\n"
+	".address { min-width: 16em }\n"
 	".fingerprint { font: .72rem/1.7 ui-monospace, monospace; max-width: 41ch }\n"
 	".chart { width: 30% }\n"
 	".bar { width: 100%; height: .7rem }\n"
@@ -94,6 +95,8 @@ class_of(const struct layout_column *column)
 		return " class=\"count\"";
 	if (column->value >= LAYOUT_FIRST)
 		return " class=\"time\"";
+	if (strcmp(column->key, "address") == 0)
+		return " class=\"address\"";
 	return strcmp(column->key, "fingerprint") == 0 ? " class=\"fingerprint\"" : "";
 }
 

@@ -131,7 +131,7 @@ remove_words(struct store *store, const struct record *record)
 	struct verdict *verdict = verdict_from_json(record->verdict);
 
 	if (verdict != NULL)
-		words_remove(store, record->id, verdict);
+		words_remove(store, record, verdict);
 	verdict_free(verdict);
 }
 
@@ -178,7 +178,7 @@ add(struct store *store, const struct mailbox_key *mailbox, const struct judged_
 	inherit(store, &record);
 	encode(&stored, &record, message->verdict);
 	write_rows(store, &record, &stored);
-	words_add(store, record.id, &stored.verdict);
+	words_add(store, &record, &stored.verdict);
 	if (ledger_note_seen)
 		ledger_note_seen(store, &record);
 	release(&stored);
@@ -205,7 +205,7 @@ revise(struct store *store, const struct record *before, const struct verdict *v
 	if (changed) {
 		record.verified_at = verified_at;
 		remove_words(store, before);
-		words_add(store, record.id, &stored.verdict);
+		words_add(store, &record, &stored.verdict);
 	}
 	delete_rows(store, before);
 	write_rows(store, &record, &stored);

@@ -58,10 +58,10 @@ is_settled_by(enum source source, const struct query_node *node)
 static bool
 allows(const struct plan *plan, enum source source)
 {
-	if (source == SOURCE_WORDS)
-		return selection_index_narrows(plan->root);
 	for (const struct query_node *node = plan->root->first; node != NULL; node = node->next) {
-		if (is_settled_by(source, node))
+		if (source == SOURCE_WORDS
+		            ? selection_index_narrows(node) && source_of(node) != SOURCE_PLACE
+		            : is_settled_by(source, node))
 			return true;
 	}
 	return source == SOURCE_PLACE && plan->accounts != NULL;
@@ -86,7 +86,7 @@ static void
 add_source(struct selection *selection, const struct plan *plan, enum source source)
 {
 	if (source == SOURCE_WORDS) {
-		selection_add_narrowed(selection, plan->root);
+		selection_add_narrowed(selection, plan->root, plan->accounts);
 	} else {
 		buffer_append_string(&selection->sql, "SELECT m.id FROM message m");
 		add_where(selection, plan, source, true);

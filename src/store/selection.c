@@ -7,6 +7,11 @@
 #include "store/connection.h"
 #include "store/record.h"
 
+enum {
+	/* Naming more than these in a full-text query costs more than it saves. */
+	MAX_MATCHED_ACCOUNTS = 16
+};
+
 void
 selection_bind(struct selection *selection, const char *sql, struct sql_value value)
 {
@@ -63,6 +68,9 @@ selection_index_narrows(const struct query_node *node)
 		return node->first != NULL && each_child(node, selection_index_narrows, true);
 	case QUERY_STATUS:
 		return (node->number & 1 << STATUS_UNPROTECTED) == 0;
+	case QUERY_ACCOUNT:
+	case QUERY_MAILBOX:
+		return !node->prefix;
 	case QUERY_WORDS:
 		return indexed_name(node) != NULL || node->classes == FIELD_SIGNED_SET;
 	default:
@@ -113,6 +121,10 @@ match_node(struct buffer *match, const struct query_node *node)
 		buffer_append_byte(match, ')');
 	} else if (selection_index_decides(node)) {
 		match_tokens(match, node);
+	} else if (node->kind == QUERY_ACCOUNT || node->kind == QUERY_MAILBOX) {
+		buffer_append_string(match, "tags:\"");
+		query_fold_place(match, node->kind, node->text);
+		buffer_append_byte(match, '"');
 	} else if (node->kind == QUERY_LAYER) {
 		buffer_append_string(match, "tags:\"");
 		query_fold_layer(match, (enum verdict_layer)node->number);
@@ -126,11 +138,19 @@ match_node(struct buffer *match, const struct query_node *node)
 }
 
 void
-selection_add_narrowed(struct selection *selection, const struct query_node *node)
+selection_add_narrowed(struct selection *selection, const struct query_node *node,
+                       const struct names *accounts)
 {
 	struct buffer match = { 0 };
 
 	match_node(&match, node);
+	if (accounts != NULL && accounts->count > 0 && accounts->count <= MAX_MATCHED_ACCOUNTS) {
+		for (size_t i = 0; i < accounts->count; i++) {
+			buffer_append_string(&match, i == 0 ? " AND tags:(\"" : "\" OR \"");
+			query_fold_place(&match, QUERY_ACCOUNT, accounts->items[i]);
+		}
+		buffer_append_string(&match, "\")");
+	}
 	bind_and_free(selection, "SELECT rowid AS id FROM words WHERE words MATCH ?", &match);
 }
 
@@ -243,7 +263,7 @@ selection_add_condition(struct selection *selection, const struct query_node *no
 
 	if (!selection->by_record && selection_index_decides(node)) {
 		buffer_append_string(&selection->sql, "+m.id IN (");
-		selection_add_narrowed(selection, node);
+		selection_add_narrowed(selection, node, NULL);
 		buffer_append_byte(&selection->sql, ')');
 	} else if ((selection->by_record || leaf) && is_all_tokens(node)) {
 		selection_bind(selection,

@@ -28,8 +28,9 @@ void selection_add_accounts(struct selection *selection, const struct names *acc
 bool selection_index_decides(const struct query_node *node);
 bool selection_index_narrows(const struct query_node *node);
 
-/* Appends a SELECT of the ids that the index narrows NODE down to. */
-void selection_add_narrowed(struct selection *selection, const struct query_node *node);
+/* Appends a SELECT of the ids that the index narrows NODE and ACCOUNTS, or NULL, down to. */
+void selection_add_narrowed(struct selection *selection, const struct query_node *node,
+                            const struct names *accounts);
 
 /* Finalize the result before selection_free. */
 sqlite3_stmt *selection_prepare(struct store *store, struct selection *selection);

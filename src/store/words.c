@@ -21,7 +21,7 @@ struct queued {
 };
 
 static void
-fold_columns(struct buffer *out, const struct verdict *verdict)
+fold_columns(struct buffer *out, const struct record *record, const struct verdict *verdict)
 {
 	struct buffer tokens[FIELD_CLASSES] = { 0 };
 
@@ -33,6 +33,8 @@ fold_columns(struct buffer *out, const struct verdict *verdict)
 			tokens[i].size = 0;
 		}
 	}
+	query_fold_place(&tokens[0], QUERY_ACCOUNT, record->account);
+	query_fold_place(&tokens[0], QUERY_MAILBOX, record->mailbox);
 	query_fold_tags(&tokens[0], verdict);
 	buffer_append(out, buffer_bytes(&tokens[0]));
 	buffer_append_byte(out, '\0');
@@ -41,24 +43,27 @@ fold_columns(struct buffer *out, const struct verdict *verdict)
 }
 
 static void
-enqueue(struct store *store, struct queued change, const struct verdict *verdict)
+enqueue(struct store *store, bool removal, const struct record *record,
+        const struct verdict *verdict)
 {
+	struct queued change = { record->id, removal };
+
 	buffer_append(&store->words, (struct bytes){ (const uint8_t *)&change, sizeof(change) });
-	fold_columns(&store->words, verdict);
+	fold_columns(&store->words, record, verdict);
 	if (store->words.size > QUEUE_LIMIT)
 		words_flush(store);
 }
 
 void
-words_add(struct store *store, int64_t id, const struct verdict *verdict)
+words_add(struct store *store, const struct record *record, const struct verdict *verdict)
 {
-	enqueue(store, (struct queued){ .id = id }, verdict);
+	enqueue(store, false, record, verdict);
 }
 
 void
-words_remove(struct store *store, int64_t id, const struct verdict *verdict)
+words_remove(struct store *store, const struct record *record, const struct verdict *verdict)
 {
-	enqueue(store, (struct queued){ .id = id, .removal = true }, verdict);
+	enqueue(store, true, record, verdict);
 }
 
 static struct bytes
@@ -107,23 +112,17 @@ words_flush(struct store *store)
 }
 
 static void
-visit_verdicts(struct store *store, void (*visit)(void *, int64_t, const struct verdict *),
-               void *context)
+add_again(struct store *store, int64_t id)
 {
-	sqlite3_stmt *rows = sql_query(store, "SELECT id, json FROM verdict ORDER BY id", NULL);
+	struct arena arena = { 0 };
+	struct record record;
+	struct verdict *verdict =
+		record_load(store, id, &arena, &record) ? verdict_from_json(record.verdict) : NULL;
 
-	while (sql_next(store, rows)) {
-		struct verdict *verdict = verdict_from_json(sql_column_bytes(rows, 1));
-		if (verdict != NULL)
-			visit(context, sqlite3_column_int64(rows, 0), verdict);
-		verdict_free(verdict);
-	}
-}
-
-static void
-add_again(void *store, int64_t id, const struct verdict *verdict)
-{
-	words_add(store, id, verdict);
+	if (verdict != NULL)
+		words_add(store, &record, verdict);
+	verdict_free(verdict);
+	arena_free(&arena);
 }
 
 void
@@ -131,7 +130,10 @@ words_rebuild(struct store *store)
 {
 	buffer_free(&store->words);
 	sql_run(store, "INSERT INTO words (words) VALUES ('delete-all')", NULL);
-	visit_verdicts(store, add_again, store);
+
+	sqlite3_stmt *rows = sql_query(store, "SELECT id FROM message ORDER BY id", NULL);
+	while (sql_next(store, rows))
+		add_again(store, sqlite3_column_int64(rows, 0));
 }
 
 void

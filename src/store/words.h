@@ -2,15 +2,14 @@
 #ifndef STORE_WORDS_H
 #define STORE_WORDS_H
 
-#include "store/store.h"
-#include "verify/verdict.h"
+#include "store/record.h"
 
 /*
  * words_remove is given what words_add was, as read back from the record, so both may use only what
- * is in the verdict's JSON.
+ * is in the verdict's JSON, and the record's id, account and mailbox.
  */
-void words_add(struct store *store, int64_t id, const struct verdict *verdict);
-void words_remove(struct store *store, int64_t id, const struct verdict *verdict);
+void words_add(struct store *store, const struct record *record, const struct verdict *verdict);
+void words_remove(struct store *store, const struct record *record, const struct verdict *verdict);
 
 /* Called before each commit of a change. */
 void words_flush(struct store *store);

@@ -11,8 +11,6 @@
 #include "check.h"
 #include "daemon.h"
 
-#pragma weak check_run
-
 static const char usage[] =
 	"usage: mailproofd [-c FILE] [--once | --check]\n"
 	"\n"

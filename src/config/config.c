@@ -10,11 +10,9 @@
 #include "config/keys.h"
 #include "config/value.h"
 
-#define SYSTEM_PATH "/etc/mailproof/mailproof.conf"
 #define SYSTEM_STATE "/var/lib/mailproof"
 
 enum {
-	MAX_FILE_SIZE = 16 << 20,
 	DEFAULT_MAX_CONNECTIONS = 1024,
 	DEFAULT_MAX_CLIENTS = 128,
 	DEFAULT_LOGIN_RATE = 100,
@@ -47,14 +45,15 @@ find_file(struct error *error)
 
 	if (path != NULL && access(path, F_OK) == 0)
 		return path;
-	bool found = access(SYSTEM_PATH, F_OK) == 0 || access("/etc/mailproof", F_OK) == 0;
+	bool found =
+		access(CONFIG_SYSTEM_PATH, F_OK) == 0 || access(CONFIG_SYSTEM_FOLDER, F_OK) == 0;
 	if (!found)
 		error_format(error,
-		             "there is no configuration at %s or " SYSTEM_PATH
+		             "there is no configuration at %s or " CONFIG_SYSTEM_PATH
 		             ": run `mailproof init`, or give one with -c",
 		             path != NULL ? path : "~/.config/mailproof");
 	free(path);
-	return found ? memory_copy_string(SYSTEM_PATH) : NULL;
+	return found ? memory_copy_string(CONFIG_SYSTEM_PATH) : NULL;
 }
 
 static unsigned
@@ -225,7 +224,7 @@ config_load(const char *path, struct error *error)
 	struct buffer text = { 0 };
 	struct config *config = NULL;
 
-	if (file != NULL && file_read(file, MAX_FILE_SIZE, &text, error)) {
+	if (file != NULL && file_read(file, CONFIG_MAX_SIZE, &text, error)) {
 		file_decode_text(&text);
 		config = config_parse(file, buffer_bytes(&text), error);
 	}

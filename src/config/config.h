@@ -9,6 +9,13 @@
 #include "base/names.h"
 #include "trust/trust.h"
 
+#define CONFIG_SYSTEM_FOLDER "/etc/mailproof"
+#define CONFIG_SYSTEM_PATH CONFIG_SYSTEM_FOLDER "/mailproof.conf"
+
+enum {
+	CONFIG_MAX_SIZE = 16 << 20
+};
+
 enum config_tls {
 	CONFIG_TLS_IMPLICIT,
 	CONFIG_TLS_STARTTLS,

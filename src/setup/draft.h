@@ -1,0 +1,39 @@
+/* A configuration file, new or old, to which one account is to be added. */
+#ifndef SETUP_DRAFT_H
+#define SETUP_DRAFT_H
+
+#include "base/buffer.h"
+#include "config/config.h"
+
+/* Values as a person gave them. A ca_file of "-" is none. */
+struct draft_account {
+	char *name;
+	char *host;
+	char *tls;
+	char *port;
+	char *ca_file;
+	char *user;
+};
+
+struct draft {
+	char *path;
+	bool exists;
+	struct buffer text;    /* what the file holds, or will begin with */
+	struct buffer section; /* what draft_propose would add to it */
+	char *password_file;
+	struct config *config; /* of the text and the section together */
+};
+
+/* PATH is that of -c, or NULL. Writes nothing. Call draft_close in any case. */
+bool draft_open(struct draft *draft, const char *path, struct error *error);
+void draft_close(struct draft *draft);
+
+/* The account as the daemon would read it, valid until the next call; or NULL if it is not valid.
+ */
+const struct config_account *draft_propose(struct draft *draft, const struct draft_account *account,
+                                           struct error *error);
+
+/* Writes the last proposal and its password file, or else leaves both as they were. */
+bool draft_save(struct draft *draft, const char *password, struct error *error);
+
+#endif

@@ -37,7 +37,7 @@ MIGRATIONS := $(sort $(wildcard schema/*.sql))
 .DELETE_ON_ERROR:
 .SECONDARY:
 
-all: $(BUILD)/mailproof $(if $(wildcard src/trust/*.c),$(BUILD)/mailproofd) $(if $(API),$(BUILD)/libmailproof.so)
+all: $(BUILD)/mailproof $(BUILD)/mailproofd $(BUILD)/libmailproof.so
 
 $(BUILD)/%.o: %.c
 	@mkdir -p $(@D)

@@ -32,4 +32,7 @@ char *buffer_take_string(struct buffer *buffer) NEVER_NULL;
 /* Leaves the buffer empty and fit for use. */
 void buffer_free(struct buffer *buffer);
 
+/* The same, for one that held a secret. */
+void buffer_wipe(struct buffer *buffer);
+
 #endif

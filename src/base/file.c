@@ -9,6 +9,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/digest.h"
+
 enum {
 	READ_SIZE = 65536
 };
@@ -72,6 +74,26 @@ file_write_descriptor(int descriptor, struct bytes content)
 			content = bytes_tail(content, (size_t)count);
 	}
 	return true;
+}
+
+uint64_t
+file_stamp(const char *path)
+{
+	struct stat status;
+
+	if (stat(path, &status) != 0)
+		return 0;
+	const int64_t facts[] = { (int64_t)status.st_ino, status.st_size, status.st_ctim.tv_sec,
+		                  status.st_ctim.tv_nsec };
+	return digest_short((struct bytes){ (const uint8_t *)facts, sizeof(facts) });
+}
+
+bool
+file_is_ours(const char *path)
+{
+	struct stat status;
+
+	return stat(path, &status) == 0 && status.st_uid == geteuid();
 }
 
 char *
@@ -138,8 +160,8 @@ file_make_folder(const char *path, mode_t mode, struct error *error)
 }
 
 /* Without a mark, UTF-16 shows in the NUL that goes with each of the first two characters. */
-static const char *
-detect_utf16(struct bytes text)
+const char *
+file_utf16_form(struct bytes text)
 {
 	if (bytes_start_with(text, "\xff\xfe") || bytes_start_with(text, "\xfe\xff"))
 		return "UTF-16";
@@ -178,7 +200,7 @@ convert_to_utf8(struct buffer *content, const char *encoding)
 void
 file_decode_text(struct buffer *content)
 {
-	const char *encoding = detect_utf16(buffer_bytes(content));
+	const char *encoding = file_utf16_form(buffer_bytes(content));
 
 	if (encoding != NULL)
 		convert_to_utf8(content, encoding);

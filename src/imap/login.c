@@ -81,14 +81,6 @@ reach(struct imap *imap, const struct config_account *account, enum imap_stage *
 	return account->tls == CONFIG_TLS_NONE || upgrade(imap, account, error);
 }
 
-static void
-wipe(struct buffer *buffer)
-{
-	if (buffer->data != NULL)
-		explicit_bzero(buffer->data, buffer->capacity);
-	buffer_free(buffer);
-}
-
 /* Large enough at once for any command made of them, so that no copy is left behind by growing. */
 static struct buffer
 secret_buffer(const struct config_account *account, const char *secret)
@@ -121,8 +113,8 @@ authenticate(struct imap *imap, const struct config_account *account, const char
 	bool ok = session_run(imap, "login failed",
 	                      token ? "AUTHENTICATE XOAUTH2" : "AUTHENTICATE PLAIN", &listener,
 	                      error);
-	wipe(&plain);
-	wipe(&encoded);
+	buffer_wipe(&plain);
+	buffer_wipe(&encoded);
 	return ok;
 }
 
@@ -144,7 +136,7 @@ log_in(struct imap *imap, const struct config_account *account, const char *secr
 		ok = session_run(imap, "login failed", buffer_string(&command), NULL, error);
 	else
 		ok = FAIL(error, "login failed: the user or password holds a line break");
-	wipe(&command);
+	buffer_wipe(&command);
 	return ok;
 }
 

@@ -2,8 +2,6 @@
 
 #include "store/sql.h"
 
-#pragma weak verifier_state
-
 /* Runs FIND and, if it gives no id, ADD. Both take the same VALUES. */
 static int64_t
 find_or_add(struct store *store, const char *find, const char *add, const struct sql_value *values)
@@ -32,7 +30,7 @@ add_basis(struct store *store, const struct record *record, const struct verdict
 	int64_t basis_id = find_or_add(
 		store,
 		"SELECT id FROM basis WHERE account_id = ? AND tag = ? AND state = ? AND missing = "
-	        "?",
+		"?",
 		"INSERT INTO basis (account_id, tag, state, missing) VALUES (?, ?, ?, ?)",
 		SQL_VALUES(sql_integer(record->account_id), sql_integer((int64_t)basis->tag),
 	                   sql_integer((int64_t)basis->state),

@@ -23,12 +23,17 @@ struct trust_settings {
 struct trust;
 
 /*
- * A certificate that cannot be understood is passed to WARN and left out. A file, folder or keyring
- * that cannot be read is an error: it may hold a revocation. Keeps no pointer into SETTINGS.
+ * A certificate that cannot be read or understood is passed to WARN and left out. A path of
+ * SETTINGS, a folder or a keyring that cannot be read is an error. Keeps no pointer into SETTINGS.
  */
 struct trust *trust_load(const struct trust_settings *settings,
                          void (*warn)(void *context, const char *text), void *context,
                          struct error *error);
+
+/* Trusts what CONTENT holds, as if it were the one file of certs. NAME is for the warnings. */
+struct trust *trust_from_bytes(struct bytes content, const char *name, struct verify_policy policy,
+                               void (*warn)(void *context, const char *text), void *context);
+
 void trust_free(struct trust *trust); /* accepts NULL */
 
 /* Valid until trust_free. */

@@ -21,6 +21,20 @@ inquiry_keep(struct inquiry *inquiry, struct bytes text)
 }
 
 void
+inquiry_keep_evidence(struct inquiry *inquiry, struct verdict_evidence **list, size_t *count,
+                      struct verdict_evidence evidence)
+{
+	struct arena *arena = &inquiry->verdict->arena;
+
+	evidence.fingerprint = arena_format(arena, "%s", evidence.fingerprint);
+	evidence.signed_bytes = arena_copy(arena, evidence.signed_bytes);
+	evidence.signature = arena_copy(arena, evidence.signature);
+	evidence.certificate = arena_copy(arena, evidence.certificate);
+	*list = arena_grow(arena, *list, *count, sizeof(evidence));
+	(*list)[(*count)++] = evidence;
+}
+
+void
 inquiry_note(struct inquiry *inquiry, const char *code, const char *format, ...)
 {
 	struct verdict *verdict = inquiry->verdict;
@@ -69,6 +83,12 @@ setting_state(const struct verifier *verifier, uint64_t tag)
 	default:
 		return 0;
 	}
+}
+
+size_t
+verifier_max_size(const struct verifier *verifier)
+{
+	return verifier->policy.max_message_size;
 }
 
 uint64_t

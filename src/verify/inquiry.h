@@ -31,6 +31,10 @@ void inquiry_note_limit(struct inquiry *inquiry, const char *what, size_t limit)
 /* Records that the verdict rests on TAG. MISSING may be NULL. */
 void inquiry_rest_on(struct inquiry *inquiry, uint64_t tag, const char *missing);
 
+/* Adds to a LIST of the verdict's a copy of EVIDENCE that the verdict owns. */
+void inquiry_keep_evidence(struct inquiry *inquiry, struct verdict_evidence **list, size_t *count,
+                           struct verdict_evidence evidence);
+
 /* A copy that the verdict owns, made valid UTF-8. */
 const char *inquiry_keep(struct inquiry *inquiry, struct bytes text);
 

@@ -6,19 +6,20 @@
 #include "base/names.h"
 #include "verify/damage.h"
 
-static struct valid_signature *
-add_valid(struct inquiry *inquiry, const struct envelope_layer *layer, struct verdict_signer signer,
-          struct valid_signatures *valid)
+static void
+add_valid(struct inquiry *inquiry, struct valid_signature signature, struct valid_signatures *valid)
 {
-	valid->items =
-		arena_grow(inquiry->arena, valid->items, valid->count, sizeof(*valid->items));
-	valid->items[valid->count] = (struct valid_signature){
-		.signer = signer,
-		.evidence = { .layer = layer->layer.kind,
-		              .detached = layer->layer.detached,
-		              .decrypted = layer->decrypted },
-	};
-	return &valid->items[valid->count++];
+	valid->items = arena_grow(inquiry->arena, valid->items, valid->count, sizeof(signature));
+	valid->items[valid->count++] = signature;
+}
+
+static struct verdict_evidence
+begin_evidence(const struct envelope_layer *layer, const char *fingerprint)
+{
+	return (struct verdict_evidence){ .layer = layer->layer.kind,
+		                          .fingerprint = fingerprint,
+		                          .detached = layer->layer.detached,
+		                          .decrypted = layer->decrypted };
 }
 
 /* Thunderbird signs the part as if it ended in exactly one CRLF. False if it does so anyway. */
@@ -56,19 +57,29 @@ take_outcome(struct inquiry *inquiry, const struct envelope_layer *layer,
 		inquiry_rest_on(inquiry, outcome->tags[i], i == 0 ? outcome->missing : NULL);
 	if (outcome->weak)
 		inquiry_rest_on(inquiry, TAG_ALLOW_WEAK, NULL);
-	if (!outcome->valid) {
-		inquiry_note(inquiry, outcome->code, "%s", outcome->detail);
+	struct verdict *verdict = inquiry->verdict;
+	struct verdict_evidence evidence = begin_evidence(layer, outcome->fingerprint);
+	bool wanted =
+		(inquiry->flags & (outcome->valid ? VERIFY_EVIDENCE : VERIFY_REFUSALS)) != 0 &&
+		outcome->certificate != NULL && outcome->packet.size > 0;
+	if (wanted) {
+		evidence.code = outcome->code;
+		evidence.signed_bytes = join(inquiry->arena, request->content, request->ending);
+		evidence.signature = outcome->packet;
+		evidence.certificate = openpgp_export(outcome->certificate, inquiry->arena);
+	}
+	if (outcome->valid) {
+		add_valid(inquiry,
+		          (struct valid_signature){ { outcome->fingerprint, request->sender,
+		                                      outcome->signed_at, outcome->expires_at },
+		                                    evidence },
+		          valid);
 		return;
 	}
-
-	struct verdict_signer signer = { outcome->fingerprint, request->sender, outcome->signed_at,
-		                         outcome->expires_at };
-	struct verdict_evidence *evidence = &add_valid(inquiry, layer, signer, valid)->evidence;
-	if ((inquiry->flags & VERIFY_EVIDENCE) != 0) {
-		evidence->signed_bytes = join(inquiry->arena, request->content, request->ending);
-		evidence->signature = outcome->packet;
-		evidence->certificate = openpgp_export(outcome->certificate, inquiry->arena);
-	}
+	inquiry_note(inquiry, outcome->code, "%s", outcome->detail);
+	if (wanted)
+		inquiry_keep_evidence(inquiry, &verdict->refusals, &verdict->refusal_count,
+		                      evidence);
 }
 
 static bool
@@ -183,18 +194,22 @@ check_smime(struct inquiry *inquiry, const struct envelope_layer *layer, const c
 			             "%s signed, but does not carry the one From address",
 			             signer->fingerprint);
 		} else {
-			struct verdict_signer named = { signer->fingerprint, sender,
-				                        signer->signed_at, signer->expires_at };
-			struct verdict_evidence *evidence =
-				&add_valid(inquiry, layer, named, valid)->evidence;
+			struct verdict_evidence evidence =
+				begin_evidence(layer, signer->fingerprint);
 
-			evidence->signature = layer->layer.data;
-			evidence->certificate = signer->chain;
+			evidence.signature = layer->layer.data;
+			evidence.certificate = signer->chain;
 			if ((inquiry->flags & VERIFY_EVIDENCE) != 0)
-				evidence->signed_bytes =
+				evidence.signed_bytes =
 					layer->layer.detached ? mime_canonical(inquiry->arena,
 				                                               layer->layer.content)
 							      : result.content;
+			add_valid(
+				inquiry,
+				(struct valid_signature){ { signer->fingerprint, sender,
+			                                    signer->signed_at, signer->expires_at },
+			                                  evidence },
+				valid);
 		}
 	}
 }

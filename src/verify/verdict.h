@@ -75,6 +75,7 @@ struct verdict_basis {
 struct verdict_evidence {
 	enum verdict_layer layer;
 	const char *fingerprint;
+	const char *code;          /* of a refusal: its diagnostic */
 	struct bytes signed_bytes; /* exactly as hashed */
 	struct bytes signature;    /* one binary OpenPGP signature packet, or CMS in DER */
 	struct bytes certificate;  /* binary OpenPGP, or PEM from the signer up to the trusted CA */
@@ -110,6 +111,9 @@ struct verdict {
 	size_t offered_count;
 	struct verdict_evidence *evidence; /* with VERIFY_EVIDENCE: one for each signer */
 	size_t evidence_count;
+	struct verdict_evidence
+		*refusals; /* with VERIFY_REFUSALS: invalid ones by known OpenPGP keys */
+	size_t refusal_count;
 	struct bytes payload; /* with VERIFY_PAYLOAD: the MIME entity that a client would show */
 };
 
@@ -127,11 +131,14 @@ const char *verdict_protection_name(enum header_protection protection);
 /* Appends the JSON members from "status" to "altered_headers", without braces around them. */
 void verdict_append_members(struct buffer *out, const struct verdict *verdict);
 
+/* Appends an object of those and, with DEBUG, the diagnostics, and leaves it open for more. */
+void verdict_append_open(struct buffer *out, const struct verdict *verdict, bool debug);
+
 /* Appends the JSON list of diagnostics. */
 void verdict_append_diagnostics(struct buffer *out, const struct verdict *verdict);
 
 /*
- * The reverse of the two above: reads an object with those members and, optionally, "diagnostics".
+ * The reverse: reads an object with those members and, optionally, "diagnostics".
  * NULL if it is not one.
  */
 struct verdict *verdict_from_json(struct bytes json);

@@ -76,6 +76,17 @@ verdict_append_diagnostics(struct buffer *out, const struct verdict *verdict)
 	buffer_append_byte(out, ']');
 }
 
+void
+verdict_append_open(struct buffer *out, const struct verdict *verdict, bool debug)
+{
+	buffer_append_byte(out, '{');
+	verdict_append_members(out, verdict);
+	if (debug) {
+		buffer_append_string(out, ",\"diagnostics\":");
+		verdict_append_diagnostics(out, verdict);
+	}
+}
+
 /* Reading goes on past a fault, and is judged once at the end. */
 struct reading {
 	struct verdict *verdict;

@@ -25,18 +25,6 @@ lists_signer(const struct verdict *verdict, const char *fingerprint)
 }
 
 static void
-keep_evidence(struct verdict *verdict, struct verdict_evidence evidence, const char *fingerprint)
-{
-	evidence.fingerprint = fingerprint;
-	evidence.signed_bytes = arena_copy(&verdict->arena, evidence.signed_bytes);
-	evidence.signature = arena_copy(&verdict->arena, evidence.signature);
-	evidence.certificate = arena_copy(&verdict->arena, evidence.certificate);
-	verdict->evidence = arena_grow(&verdict->arena, verdict->evidence, verdict->evidence_count,
-	                               sizeof(evidence));
-	verdict->evidence[verdict->evidence_count++] = evidence;
-}
-
-static void
 keep_signers(struct inquiry *inquiry, const struct valid_signatures *valid)
 {
 	struct verdict *verdict = inquiry->verdict;
@@ -53,7 +41,8 @@ keep_signers(struct inquiry *inquiry, const struct valid_signatures *valid)
 			arena_copy_string(&verdict->arena, bytes_from_string(signer.address));
 		verdict->signers[verdict->signer_count++] = signer;
 		if ((inquiry->flags & VERIFY_EVIDENCE) != 0)
-			keep_evidence(verdict, valid->items[i].evidence, signer.fingerprint);
+			inquiry_keep_evidence(inquiry, &verdict->evidence, &verdict->evidence_count,
+			                      valid->items[i].evidence);
 	}
 }
 

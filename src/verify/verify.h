@@ -22,6 +22,7 @@ enum verify_flags {
 	VERIFY_OFFERED_KEYS = 1 << 0,
 	VERIFY_EVIDENCE = 1 << 1,
 	VERIFY_PAYLOAD = 1 << 2,
+	VERIFY_REFUSALS = 1 << 4,
 	VERIFY_FROM_FILE = 1 << 3, /* the arrival is only "now", so a gap to it means nothing */
 };
 
@@ -38,6 +39,8 @@ struct verdict *verify_oversized(const struct verifier *verifier, struct bytes s
 
 /* An unprotected verdict with the outer fields of MESSAGE and one diagnostic. Checks nothing. */
 struct verdict *verify_unexamined(struct bytes message, const char *code, const char *detail);
+
+size_t verifier_max_size(const struct verifier *verifier);
 
 /* A digest of all in VERIFIER that can affect a verdict with that tag among its bases. */
 uint64_t verifier_state(const struct verifier *verifier, uint64_t tag);

@@ -1,0 +1,271 @@
+/*
+ * Reading a GnuPG keyring. GnuPG takes many seconds to list and export a large one, so a snapshot
+ * is kept in the state folder: the stamp, the count and digests of the valid user IDs, and the
+ * packets.
+ */
+#include <dirent.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/digest.h"
+#include "base/file.h"
+#include "gnupg/context.h"
+#include "gnupg/gnupg.h"
+
+#define SNAPSHOT_MAGIC "mailproof keyring 1\n"
+
+enum {
+	LIST_SECONDS = 600,
+	MAX_KEYRING_SIZE = 1 << 30,
+};
+
+struct snapshot {
+	uint64_t stamp;
+	struct bytes valid; /* sorted digests, from name_user_id */
+	struct bytes packets;
+};
+
+static uint64_t
+stamp_file(const char *folder, const char *name)
+{
+	char *path = memory_format("%s/%s", folder, name);
+	uint64_t stamp = file_stamp(path);
+
+	free(path);
+	return stamp;
+}
+
+uint64_t
+gnupg_stamp(const char *home)
+{
+	static const char *const files[] = { "pubring.kbx", "pubring.gpg",
+		                             "trustdb.gpg", "gpg.conf",
+		                             "tofu.db",     "public-keys.d/pubring.db" };
+	uint64_t stamp = access(home, R_OK | X_OK) == 0;
+
+	for (size_t i = 0; i < COUNT_OF(files); i++)
+		stamp += stamp_file(home, files[i]);
+	return stamp;
+}
+
+/* By name and size, which a passphrase changes. Times would change with each restore from backup.
+ */
+uint64_t
+gnupg_secrets_state(const char *home)
+{
+	char *path = memory_format("%s/private-keys-v1.d", home);
+	DIR *folder = opendir(path);
+	uint64_t state = 1;
+	struct stat status;
+
+	for (const struct dirent *entry; folder != NULL && (entry = readdir(folder)) != NULL;) {
+		if (entry->d_name[0] != '.' &&
+		    fstatat(dirfd(folder), entry->d_name, &status, 0) == 0)
+			state += digest_short(bytes_from_string(entry->d_name)) ^
+			         (uint64_t)status.st_size;
+	}
+	if (folder != NULL)
+		closedir(folder);
+	free(path);
+	return state;
+}
+
+static struct digest
+name_user_id(const char *fingerprint, struct bytes user_id)
+{
+	struct digest_state *state = digest_start();
+
+	digest_add(state, (struct bytes){ (const uint8_t *)fingerprint, strlen(fingerprint) + 1 });
+	digest_add(state, user_id);
+	return digest_finish(state);
+}
+
+static int
+compare_digests(const void *a, const void *b)
+{
+	return memcmp(a, b, DIGEST_SIZE);
+}
+
+static bool
+is_valid_in(void *context, const char *fingerprint, struct bytes user_id)
+{
+	const struct snapshot *snapshot = context;
+	struct digest name = name_user_id(fingerprint, user_id);
+
+	return snapshot->valid.size > 0 &&
+	       bsearch(&name, snapshot->valid.data, snapshot->valid.size / DIGEST_SIZE, DIGEST_SIZE,
+	               compare_digests) != NULL;
+}
+
+/*
+ * GnuPG gives no validity to what is expired or revoked now. Whether that matters to a message is
+ * judged at its signing time, so here it keeps the validity that it was last seen with.
+ */
+static void
+note_valid(struct buffer *valid, gpgme_key_t key, struct snapshot *earlier)
+{
+	for (gpgme_user_id_t user_id = key->uids;
+	     user_id != NULL && key->fpr != NULL && !key->disabled; user_id = user_id->next) {
+		struct bytes text = bytes_from_string(user_id->uid != NULL ? user_id->uid : "");
+		bool lapsed = key->expired || key->revoked || user_id->revoked;
+
+		if (lapsed ? key->owner_trust == GPGME_VALIDITY_ULTIMATE ||
+		                     is_valid_in(earlier, key->fpr, text)
+		           : user_id->validity >= GPGME_VALIDITY_FULL) {
+			struct digest name = name_user_id(key->fpr, text);
+			buffer_append(valid, digest_bytes(&name));
+		}
+	}
+}
+
+static bool
+list_valid(gpgme_ctx_t context, struct snapshot *earlier, struct buffer *valid, size_t *key_count,
+           struct error *error)
+{
+	gpgme_error_t result = gpgme_op_keylist_start(context, NULL, 0);
+	gpgme_key_t key;
+
+	for (*key_count = 0; result == 0 && (result = gpgme_op_keylist_next(context, &key)) == 0;
+	     ++*key_count) {
+		note_valid(valid, key, earlier);
+		gpgme_key_unref(key);
+	}
+	if (valid->size > 0)
+		qsort(valid->data, valid->size / DIGEST_SIZE, DIGEST_SIZE, compare_digests);
+	return gpgme_err_code(result) == GPG_ERR_EOF ||
+	       gnupg_fail(error, "cannot list its keys", result);
+}
+
+/* In full: GnuPG's minimal export drops expired subkeys, which signed old mail. */
+static bool
+export_all(gpgme_ctx_t context, const struct gnupg_keyring *source, struct buffer *packets,
+           struct error *error)
+{
+	struct buffer whole = { 0 };
+	struct gnupg_sink sink = { &whole, MAX_KEYRING_SIZE };
+	gpgme_data_t output = gnupg_output(&sink);
+	gpgme_error_t result = gpgme_op_export(context, NULL, 0, output);
+	struct openpgp_keyring *stripped = openpgp_keyring_new();
+
+	gpgme_data_release(output);
+	openpgp_keyring_add(
+		stripped, buffer_bytes(&whole),
+		&(struct openpgp_source){ source->home, NULL, source->warn, source->context });
+	buffer_free(&whole);
+	openpgp_keyring_seal(stripped);
+	openpgp_keyring_export(packets, stripped);
+	openpgp_keyring_free(stripped);
+	return result == 0 || gnupg_fail(error, "cannot export its keys", result);
+}
+
+/* GPGME reports a gpg that could not read or parse its keyring as one that found no keys. */
+static bool
+is_readable(const char *home, size_t key_count, struct error *error)
+{
+	static const char *const files[] = { "pubring.kbx", "pubring.gpg", "trustdb.gpg" };
+	bool ok = access(home, R_OK | X_OK) == 0 || FAIL_ERRNO(error, "cannot read it");
+
+	for (size_t i = 0; ok && i < COUNT_OF(files); i++) {
+		char *path = memory_format("%s/%s", home, files[i]);
+		struct stat status;
+
+		if (stat(path, &status) == 0 && access(path, R_OK) != 0)
+			ok = FAIL_ERRNO(error, "cannot read %s", files[i]);
+		else if (i == 0 && key_count == 0 && stat(path, &status) == 0 &&
+		         status.st_size > 32)
+			ok = FAIL(error, "GnuPG finds no key in %s, which is not empty", files[i]);
+		free(path);
+	}
+	return ok;
+}
+
+static void
+append_number(struct buffer *out, uint64_t number)
+{
+	for (int shift = 56; shift >= 0; shift -= 8)
+		buffer_append_byte(out, (uint8_t)(number >> shift));
+}
+
+static bool
+take_snapshot(const struct gnupg_keyring *source, uint64_t stamp, struct snapshot *earlier,
+              struct buffer *file, struct error *error)
+{
+	struct buffer valid = { 0 };
+	struct gnupg gnupg;
+	size_t key_count;
+
+	if (!is_readable(source->home, 1, error) ||
+	    !gnupg_open(&gnupg, source->home, LIST_SECONDS, error))
+		return false;
+	bool ok = list_valid(gnupg.context, earlier, &valid, &key_count, error) &&
+	          is_readable(source->home, key_count, error);
+	buffer_append_string(file, SNAPSHOT_MAGIC);
+	append_number(file, stamp);
+	append_number(file, valid.size);
+	buffer_append(file, buffer_bytes(&valid));
+	ok = ok && (key_count == 0 || export_all(gnupg.context, source, file, error));
+	gnupg_close(&gnupg);
+	buffer_free(&valid);
+	return ok;
+}
+
+static bool
+read_snapshot(struct snapshot *snapshot, struct bytes file)
+{
+	struct reader reader = { .rest = file };
+
+	if (!reader_skip(&reader, SNAPSHOT_MAGIC))
+		return false;
+	snapshot->stamp = reader_u64(&reader);
+	snapshot->valid = reader_take(&reader, reader_u64(&reader));
+	snapshot->packets = reader.rest;
+	return !reader.failed;
+}
+
+static void
+ignore_warning(void *context, const char *text)
+{
+	(void)context;
+	(void)text;
+}
+
+bool
+gnupg_add_keyring(struct openpgp_keyring *keyring, const struct gnupg_keyring *source,
+                  struct error *error)
+{
+	char *path = source->state == NULL
+	                     ? NULL
+	                     : memory_format("%s/gnupg-%016llx", source->state,
+	                                     (unsigned long long)digest_short(
+						     bytes_from_string(source->home)));
+	uint64_t stamp = gnupg_stamp(source->home);
+	struct buffer kept = { 0 };
+	struct buffer fresh = { 0 };
+	struct snapshot snapshot = { 0 };
+	struct error minor;
+	bool ok = true;
+
+	if (path == NULL || !file_read(path, MAX_KEYRING_SIZE, &kept, &minor) ||
+	    !read_snapshot(&snapshot, buffer_bytes(&kept)) || snapshot.stamp != stamp) {
+		ok = take_snapshot(source, stamp, &snapshot, &fresh, error) &&
+		     read_snapshot(&snapshot, buffer_bytes(&fresh));
+		/* Root, running a command on the daemon's state, must leave no file that the daemon
+		 * cannot read. */
+		if (ok && path != NULL && file_is_ours(source->state) &&
+		    !file_replace(path, buffer_bytes(&fresh), 0600, &minor))
+			source->warn(source->context, minor.text);
+	}
+	if (ok)
+		openpgp_keyring_add(keyring, snapshot.packets,
+		                    &(struct openpgp_source){
+					    source->home, source->trust_all ? NULL : is_valid_in,
+					    ignore_warning, &snapshot });
+	else
+		error_format(error, "the GnuPG home %s: %s", source->home, error->text);
+	buffer_free(&kept);
+	buffer_free(&fresh);
+	free(path);
+	return ok;
+}

@@ -1,0 +1,185 @@
+#include "trust/trust.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/file.h"
+#include "gnupg/gnupg.h"
+#include "trust/files.h"
+#include "verify/verifier.h"
+
+enum {
+	MAX_SECRET_FILE_SIZE = 1 << 20
+};
+
+struct trust {
+	struct verifier verifier;
+	char *gnupg_home;
+	struct warner warner; /* while it loads */
+};
+
+static struct trust *
+begin(struct verify_policy policy, struct warner warner)
+{
+	struct trust *trust = memory_zeroed(1, sizeof(*trust));
+
+	trust->warner = warner;
+	trust->verifier = (struct verifier){ .policy = policy,
+		                             .keyring = openpgp_keyring_new(),
+		                             .smime_store = smime_store_new() };
+	return trust;
+}
+
+static struct trust *
+finish(struct trust *trust)
+{
+	openpgp_keyring_seal(trust->verifier.keyring);
+	smime_store_finish(trust->verifier.smime_store);
+	return trust;
+}
+
+static void
+add_file(void *context, const char *name, struct bytes content)
+{
+	struct trust *trust = context;
+	struct warner warner = trust->warner;
+	struct certificate_file file = { 0 };
+
+	files_sort_out(&file, content, name, warner);
+	openpgp_keyring_add(trust->verifier.keyring, buffer_bytes(&file.openpgp),
+	                    &(struct openpgp_source){ name, NULL, warner.warn, warner.context });
+	bool x509 = file.other.size > 0 &&
+	            smime_store_add(trust->verifier.smime_store, buffer_bytes(&file.other), name,
+	                            warner.warn, warner.context);
+	if (!x509 && file.openpgp.size == 0 && !file.explained)
+		files_warn(warner, name,
+		           "it holds no OpenPGP or X.509 certificate, revocation or CRL");
+	buffer_free(&file.openpgp);
+	buffer_free(&file.other);
+}
+
+static bool
+add_system_roots(struct trust *trust, struct error *error)
+{
+	struct names paths = { 0 };
+
+	names_add(&paths, smime_system_roots_path());
+	bool ok = files_read_all(&paths, trust->warner, add_file, trust, error);
+	names_free(&paths);
+	return ok;
+}
+
+static bool
+unwrap(const void *home, struct bytes packets, size_t max_size, struct buffer *out,
+       struct error *error)
+{
+	return gnupg_unwrap(home, packets, max_size, out, error);
+}
+
+static bool
+add_gnupg(struct trust *trust, const struct trust_settings *settings, struct error *error)
+{
+	struct gnupg_keyring source = { settings->gnupg_home, settings->gnupg_trust_all,
+		                        settings->state, trust->warner.warn,
+		                        trust->warner.context };
+
+	if (settings->decrypt) {
+		trust->verifier.unwrap = unwrap;
+		trust->verifier.unwrap_context = trust->gnupg_home =
+			memory_copy_string(settings->gnupg_home);
+		trust->verifier.openpgp_secrets = gnupg_secrets_state(settings->gnupg_home);
+	}
+	return gnupg_add_keyring(trust->verifier.keyring, &source, error);
+}
+
+static bool
+add_smime_keys(struct trust *trust, const struct trust_settings *settings, struct error *error)
+{
+	const char *password_file = settings->smime_password_file;
+	struct buffer password = { 0 };
+	bool ok = password_file == NULL ||
+	          file_read(password_file, MAX_SECRET_FILE_SIZE, &password, error);
+
+	file_decode_text(&password);
+	password.size = strcspn(buffer_string(&password), "\r\n");
+	trust->verifier.smime_keys = smime_keys_new();
+	for (size_t i = 0; ok && i < settings->smime_keys.count; i++) {
+		const char *path = settings->smime_keys.items[i];
+		struct buffer content = { 0 };
+
+		ok = file_read(path, MAX_SECRET_FILE_SIZE, &content, error);
+		file_decode_text(&content);
+		ok = ok && (smime_keys_add(trust->verifier.smime_keys, buffer_bytes(&content),
+		                           password_file != NULL ? buffer_string(&password) : NULL,
+		                           error) ||
+		            FAIL(error, "%s: %s", path, error->text));
+		buffer_wipe(&content);
+	}
+	buffer_wipe(&password);
+	return ok;
+}
+
+struct trust *
+trust_load(const struct trust_settings *settings, void (*warn)(void *context, const char *text),
+           void *context, struct error *error)
+{
+	struct trust *trust = begin(settings->policy, (struct warner){ warn, context });
+
+	if (files_read_all(&settings->certs, trust->warner, add_file, trust, error) &&
+	    (!settings->system_ca || add_system_roots(trust, error)) &&
+	    (settings->gnupg_home == NULL || add_gnupg(trust, settings, error)) &&
+	    (!settings->decrypt || settings->smime_keys.count == 0 ||
+	     add_smime_keys(trust, settings, error)))
+		return finish(trust);
+	trust_free(trust);
+	return NULL;
+}
+
+struct trust *
+trust_from_bytes(struct bytes content, const char *name, struct verify_policy policy,
+                 void (*warn)(void *context, const char *text), void *context)
+{
+	struct trust *trust = begin(policy, (struct warner){ warn, context });
+
+	add_file(trust, name, content);
+	return finish(trust);
+}
+
+void
+trust_free(struct trust *trust)
+{
+	if (trust == NULL)
+		return;
+	openpgp_keyring_free(trust->verifier.keyring);
+	smime_store_free(trust->verifier.smime_store);
+	smime_keys_free(trust->verifier.smime_keys);
+	free(trust->gnupg_home);
+	free(trust);
+}
+
+const struct verifier *
+trust_verifier(const struct trust *trust)
+{
+	return &trust->verifier;
+}
+
+uint64_t
+trust_stamp(const struct trust_settings *settings)
+{
+	struct names files = { 0 };
+	struct error ignored;
+	uint64_t stamp = files_list(&settings->certs, &files, &ignored);
+
+	if (settings->system_ca)
+		names_add(&files, smime_system_roots_path());
+	if (settings->smime_password_file != NULL)
+		names_add(&files, settings->smime_password_file);
+	names_add_all(&files, &settings->smime_keys);
+	for (size_t i = 0; i < files.count; i++)
+		stamp += file_stamp(files.items[i]);
+	names_free(&files);
+	if (settings->gnupg_home != NULL)
+		stamp += gnupg_stamp(settings->gnupg_home) +
+		         (settings->decrypt ? gnupg_secrets_state(settings->gnupg_home) : 0);
+	return stamp;
+}

@@ -113,6 +113,8 @@ smime_store_find(const struct smime_store *store, uint64_t tag)
 {
 	size_t low = 0;
 
+	if (store->entries == NULL)
+		return (struct smime_entries){ 0 };
 	for (size_t high = store->entry_count; low < high;) {
 		size_t middle = low + (high - low) / 2;
 		if (store->entries[middle].tag < tag)
@@ -123,7 +125,7 @@ smime_store_find(const struct smime_store *store, uint64_t tag)
 	size_t end = low;
 	while (end < store->entry_count && store->entries[end].tag == tag)
 		end++;
-	return (struct smime_entries){ end > low ? &store->entries[low] : NULL, end - low };
+	return (struct smime_entries){ store->entries + low, end - low };
 }
 
 uint64_t

@@ -34,11 +34,9 @@ load(const char *path, bool secret)
 	buffer_free(&file);
 }
 
-int
-LLVMFuzzerInitialize(int *argc, char ***argv)
+static void
+prepare(void)
 {
-	(void)argc;
-	(void)argv;
 	trusting = smime_store_new();
 	empty = smime_store_new();
 	keys = smime_keys_new();
@@ -49,7 +47,6 @@ LLVMFuzzerInitialize(int *argc, char ***argv)
 	load("corpus/secret/archive-test-key-ec.pem", true);
 	smime_store_finish(trusting);
 	smime_store_finish(empty);
-	return 0;
 }
 
 static bool
@@ -104,6 +101,8 @@ LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	struct bytes part = bytes_tail(input, bytes_find(input, bytes_from_string("\r\n\r\nMI")));
 	struct buffer der = { 0 };
 
+	if (keys == NULL)
+		prepare();
 	base64_decode(&der, bytes_head(part, bytes_find_byte(part, '-')));
 	examine(der.size > 0 ? buffer_bytes(&der) : input);
 	buffer_free(&der);

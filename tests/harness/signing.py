@@ -20,7 +20,7 @@ import pki
 from collection import ORIGINAL, altered
 from pgpkeys import GnuPG
 
-__all__ = ["GnuPG", "altered", "envelopes", "letter", "new_gnupg", "new_key", "pki", "signed"]
+__all__ = ["ORIGINAL", "GnuPG", "altered", "envelopes", "letter", "new_gnupg", "new_key", "pki", "signed"]
 
 KEY_AGE = 7 * 86400
 

@@ -1,0 +1,23 @@
+/* A MIME tree in the 7-bit canonical form of RFC 3156 section 3, with its content unchanged. */
+#ifndef COMPOSE_CANONICAL_H
+#define COMPOSE_CANONICAL_H
+
+#include "base/buffer.h"
+#include "base/error.h"
+#include "mime/type.h"
+
+/* False if MESSAGE's header is over a limit, or mail programs could read it in different ways. */
+bool compose_header_is_sound(struct arena *arena, const struct mime_entity *message,
+                             struct error *error);
+
+/* Whether ENTITY is a PGP/MIME, S/MIME or unobtrusive layer, which any change would break. */
+bool compose_is_protected(struct arena *arena, const struct mime_entity *entity);
+
+/*
+ * Appends the Content-* fields of MESSAGE, with hp="clear", and its body. The result ends in
+ * exactly one CRLF, so that both readings of an unobtrusive signature's range agree.
+ */
+bool compose_append_content(struct buffer *out, const struct mime_entity *message,
+                            struct error *error);
+
+#endif

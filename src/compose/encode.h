@@ -1,0 +1,24 @@
+/* Transfer encodings that no mail server has a reason to touch (RFC 3156 section 3). */
+#ifndef COMPOSE_ENCODE_H
+#define COMPOSE_ENCODE_H
+
+#include "base/buffer.h"
+
+enum {
+	COMPOSE_LINE = 76,
+	COMPOSE_MAX_LINE = 998, /* RFC 5322 section 2.1.1 */
+};
+
+bool compose_is_ascii(struct bytes text);
+
+/*
+ * Whether TEXT can travel as it is: 7-bit with no NUL or bare CR, and with no line that is too
+ * long, ends in white space or begins with "From ".
+ */
+bool compose_is_robust(struct bytes text);
+
+/* Both end in exactly one CRLF, which adds nothing to what they decode to. */
+void compose_append_base64(struct buffer *out, struct bytes data);
+void compose_append_quoted_printable(struct buffer *out, struct bytes text); /* lines end in CRLF */
+
+#endif

@@ -3,8 +3,8 @@
 #define CLI_KEYS_H
 
 #include "cli/command.h"
-#include "cli/keys_inspect.h"
 #include "store/keys.h"
+#include "trust/inspect.h"
 
 struct keys_request {
 	const struct config *config;

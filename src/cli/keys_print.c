@@ -37,6 +37,7 @@ static void
 append_json_item(struct buffer *out, const struct inspected *item)
 {
 	append_json_text(out, "kind", kinds[item->kind].json);
+	append_json_text(out, "name", item->name);
 	append_json_list(out, "addresses", &item->addresses);
 	append_json_text(out, "created_at", timestamp_format(item->created_at).text);
 	append_json_text(out, "expires_at",
@@ -85,6 +86,8 @@ static void
 append_text_item(struct buffer *out, const struct inspected *item)
 {
 	append_line(out, "kind", kinds[item->kind].text);
+	if (item->name != NULL)
+		append_line(out, "name", item->name);
 	append_lines(out, "address", &item->addresses);
 	append_line(out, "made", timestamp_format(item->created_at).text);
 	if (item->expires_at != 0)

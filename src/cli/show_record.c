@@ -2,11 +2,8 @@
 
 #include "base/text.h"
 #include "cli/command.h"
+#include "cli/verdict_text.h"
 #include "rpc/json.h"
-#include "verify/verdict.h"
-
-void verdict_text_append(struct buffer *out, const struct verdict *verdict, bool debug);
-#pragma weak verdict_text_append
 
 static void
 append_member(struct buffer *out, const char *before, const json_t *record, const char *name)
@@ -57,9 +54,7 @@ show_record(const json_t *record, bool json, struct error *error)
 	}
 	if (verdict != NULL) {
 		append_place(&out, record);
-		if (verdict_text_append)
-			verdict_text_append(&out, verdict,
-			                    json_object_get(record, "diagnostics") != NULL);
+		verdict_text_append(&out, verdict, json_object_get(record, "diagnostics") != NULL);
 		append_history(&out, record);
 	}
 	bool ok = json || verdict != NULL;

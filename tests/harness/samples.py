@@ -19,11 +19,12 @@ def sample(name):
 
 def check_schema(value, definition=None):
     """Checks VALUE against one definition of schema/socket.json, or as a whole line."""
-    schemas = {path.name: json.loads(path.read_text()) for path in (ROOT / "schema").glob("*.json")}
-    schema = schemas["socket.json"]
+    schemas = {path.as_uri(): json.loads(path.read_text()) for path in (ROOT / "schema").glob("*.json")}
+    base = (ROOT / "schema/socket.json").as_uri()
+    schema = schemas[base]
     if definition is not None:
         schema = {"$defs": schema["$defs"], "$ref": f"#/$defs/{definition}"}
-    resolver = jsonschema.RefResolver("", schema, store=schemas)
+    resolver = jsonschema.RefResolver(base, schema, store=schemas)
     jsonschema.Draft202012Validator(schema, resolver=resolver).validate(value)
 
 

@@ -224,7 +224,10 @@ read_hashed(struct parsing *parsing, const struct subpacket *subpacket)
 	return read_self_verifying(parsing, subpacket);
 }
 
-/* Section 4.2.4 of the draft: given both, the key IDs and version 4 fingerprints must pair up. */
+/*
+ * Section 4.2.4 of the draft: given both, key IDs and fingerprints must pair up. It speaks of
+ * version 4 only. Version 6 should have no key ID, but signers add one, and the same test serves.
+ */
 static const char *
 match_issuers(struct parsing *parsing)
 {
@@ -239,8 +242,7 @@ match_issuers(struct parsing *parsing)
 		return NULL;
 	}
 
-	bool paired = parsing->id_count == 0 ||
-	              (signature->version == 4 && parsing->id_count == signature->issuer_count);
+	bool paired = parsing->id_count == 0 || parsing->id_count == signature->issuer_count;
 	for (size_t i = 0; i < parsing->id_count; i++) {
 		size_t matches = 0;
 		for (size_t j = 0; j < signature->issuer_count; j++)

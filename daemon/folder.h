@@ -20,6 +20,7 @@ struct folder {
 	bool watched;
 	bool gathers;
 	bool is_view;
+	bool opened;   /* on this connection, and no keyword has been refused since */
 	char *refusal; /* why the server would not open it, or NULL */
 
 	enum folder_need need;

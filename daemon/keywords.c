@@ -45,8 +45,10 @@ correct(struct sync *sync, const struct keyword *keyword)
 	uids_add_except(&wrong, &keyword->have, &keyword->deserve);
 	uids_add_except(&lacking, &keyword->deserve, &keyword->have);
 	if (!imap_set_keyword(sync->imap, &wrong, keyword->name, false, &sync->turn.error) ||
-	    !imap_set_keyword(sync->imap, &lacking, keyword->name, true, &sync->turn.error))
+	    !imap_set_keyword(sync->imap, &lacking, keyword->name, true, &sync->turn.error)) {
 		folder_set_refusal(sync->visit.folder, sync->turn.error.text);
+		sync->visit.folder->opened = false;
+	}
 	uids_free(&wrong);
 	uids_free(&lacking);
 	return !imap_is_broken(sync->imap);

@@ -185,6 +185,14 @@ conclude(struct sync *sync)
 		return false;
 	sync->turn.outcome = TURN_CAUGHT_UP;
 	report_faults(sync);
+
+	/* Once a folder's index is rebuilt under it, a Dovecot session can refuse the folder for
+	 * good. */
+	for (size_t i = 0; i < sync->folders.count; i++) {
+		const struct folder *folder = sync->folders.items[i];
+		if (folder->refusal != NULL && folder->opened)
+			return FAIL(&sync->turn.error, "%s", folder->refusal);
+	}
 	return true;
 }
 
@@ -229,6 +237,8 @@ void
 sync_disconnect(struct sync *sync)
 {
 	visit_end(sync);
+	for (size_t i = 0; i < sync->folders.count; i++)
+		sync->folders.items[i]->opened = false;
 	imap_close(sync->imap);
 	sync->imap = NULL;
 }

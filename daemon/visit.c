@@ -177,6 +177,7 @@ visit_begin(struct sync *sync, struct folder *folder)
 		return true;
 
 	folder->need = FOLDER_CLEAN;
+	folder->opened = true;
 	visit->folder = folder;
 	visit->window = FIRST_WINDOW;
 	visit->unfinished = true;

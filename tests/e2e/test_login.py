@@ -37,6 +37,13 @@ class Login(ServerCase):
         self.dovecot.append(self.user, plain_message(2))
         self.daemon.wait_uids(self.user, {"INBOX": [1, 2]})
 
+    def test_login_where_there_is_no_sasl(self):
+        proxy = self.through_proxy()
+        proxy.on_response = lambda line: line.replace(b" AUTH=PLAIN", b"")
+        self.account["tls"] = "none"
+        self.daemon.once()
+        self.assertEqual((len(proxy.sent(b" LOGIN ")), self.daemon.uids(self.user)), (1, {"INBOX": [1]}))
+
     def test_an_unknown_ca(self):
         self.account["ca_file"] = None
         self.assert_refused("certificate is not accepted")

@@ -193,4 +193,4 @@ class WithoutCondstore(Following, ServerCase):
 
 
 class WithoutIdle(Following, ServerCase):
-    dovecot_settings = "imap_capability = IMAP4rev1 UIDPLUS\nauth_mechanisms = login\n"
+    dovecot_settings = "imap_capability = IMAP4rev1 UIDPLUS\n"

@@ -11,8 +11,8 @@
 
 #include "base/file.h"
 #include "base/text.h"
-#include "cli/keys_inspect.h"
 #include "setup/trial.h"
+#include "trust/inspect.h"
 
 enum {
 	FLEET_SAMPLES = 3

@@ -68,7 +68,7 @@ try_login(const struct config_account *account, const char *password, struct err
 
 	candidate.password_file = memory_format("/proc/self/fd/%d", descriptor);
 	ok = ok && (trial_run(&trial, &candidate) ||
-	            FAIL(error, "%s. %s", trial.error.text, trial.advice));
+	            FAIL(error, "%s -- %s", trial.error.text, trial.advice));
 	if (ok)
 		printf("Logged in, and found %zu folder%s.\n", trial.folders.count,
 		       trial.folders.count == 1 ? "" : "s");
@@ -161,11 +161,8 @@ const struct command command_init = {
 	.name = "init",
 	.summary = "ask for an account, try its login, and add it to the configuration",
 	.usage = "",
-	.details =
-		"Asks for the server, TLS, port, CA file, user, account name and password, in "
-	        "that\n"
-		"order; a pipe may give them, one a line. Nothing is written unless the login "
-	        "works,\n"
-		"and nothing is overwritten. The password goes into a private file of its own.\n",
+	.details = "Asks for the server, TLS, port, CA file, user, account name and password.\n"
+		   "A pipe may give them, one a line. Nothing is written unless the login\n"
+		   "works, and nothing is overwritten. The password gets a private file.\n",
 	.run = run,
 };

@@ -96,6 +96,9 @@ add_fleet(struct listing *listing, const struct config_account *fleet, struct er
 	          FAIL(error, "[fleet %s]: %s", fleet->name, error->text);
 
 	file_decode_text(&output);
+	if (ok && bytes_find_byte(buffer_bytes(&output), '\0') < output.size)
+		ok = FAIL(error, "[fleet %s]: users_command printed a NUL: expected a user a line",
+		          fleet->name);
 	for (struct reader lines = { .rest = buffer_bytes(&output) }; ok && lines.rest.size > 0;) {
 		struct bytes line = bytes_trim(reader_line(&lines));
 		char *user = memory_format("%.*s", (int)line.size, (const char *)line.data);

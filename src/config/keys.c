@@ -110,19 +110,21 @@ find_key(const char *name, enum section_kind kind, struct error *error)
 {
 	const struct key *nearest = &keys[0];
 
+	for (size_t i = 0; i < COUNT_OF(keys); i++) {
+		if (strcmp(name, keys[i].name) == 0 && (keys[i].sections & kind) != 0)
+			return &keys[i];
+	}
 	for (size_t i = 1; i < COUNT_OF(keys); i++) {
 		if (distance(name, keys[i].name) < distance(name, nearest->name))
 			nearest = &keys[i];
 	}
-	if (strcmp(name, nearest->name) == 0 && (nearest->sections & kind) != 0)
-		return nearest;
-
 	if (strcmp(name, nearest->name) == 0)
 		error_format(error, "%s belongs in %s", name,
 		             nearest->sections == IN_DAEMON  ? "[daemon]"
 		             : nearest->sections == IN_FLEET ? "a [fleet NAME] section"
 		                                             : "an [account NAME] section");
-	else if (strcmp(name, "password") == 0 || strcmp(name, "token") == 0)
+	else if (strcmp(name, "password") == 0 || strcmp(name, "pass") == 0 ||
+	         strcmp(name, "passwd") == 0 || strcmp(name, "token") == 0)
 		error_format(error, "a secret does not belong in this file: use password_file, "
 		                    "password_command or token_command");
 	else if (distance(name, nearest->name) <= 3 + strlen(name) / 5)
@@ -245,6 +247,13 @@ place_of(const struct key *key, struct config *config, struct config_account *ac
 	return (account != NULL ? (char *)account : (char *)config) + key->offset;
 }
 
+/* A host may have been given as a URL, with a password in it. */
+static bool
+may_hold_secret(const struct key *key, const char *value)
+{
+	return key->form == FORM_COMMAND || (key->form == FORM_HOST && strchr(value, '@') != NULL);
+}
+
 bool
 config_apply_section(struct config *config, struct config_account *account, enum section_kind kind,
                      const struct section *section, struct error *error)
@@ -265,7 +274,8 @@ config_apply_section(struct config *config, struct config_account *account, enum
 		else if (!set(place_of(key, config, account), key->form, entry->value, folder,
 		              error))
 			ok = FAIL(error, "%s = %.200s: %s", key->name,
-			          key->form == FORM_COMMAND ? "..." : entry->value, error->text);
+			          may_hold_secret(key, entry->value) ? "..." : entry->value,
+			          error->text);
 		else
 			set_at[key - keys] = entry->line;
 		if (!ok)

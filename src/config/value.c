@@ -117,16 +117,23 @@ value_string(const char *written, bool word, struct error *error)
 	return NULL;
 }
 
+/* If more than a comment follows, the quotes are the shell's. */
+static bool
+is_quoted_whole(const char *written)
+{
+	const char *close =
+		*written == '"' || *written == '\'' ? strchr(written + 1, *written) : NULL;
+
+	return close != NULL && (close[1] == '\0' || *skip_blanks(close + 1) == '#');
+}
+
 char *
 value_command(const char *written, struct error *error)
 {
 	char quote = '\0';
 
-	if (*written == '"' || *written == '\'' || ends_value(written)) {
-		char *unquoted = value_string(written, true, error);
-		if (unquoted != NULL || ends_value(written))
-			return unquoted;
-	}
+	if (ends_value(written) || is_quoted_whole(written))
+		return value_string(written, true, error);
 	for (const char *at = written; *at != '\0'; at++) {
 		if (quote != '\0') {
 			quote = (char)(*at == quote ? '\0' : quote);

@@ -65,14 +65,12 @@ fold_value(struct buffer *tokens, const struct verdict *verdict, const struct ve
 		buffer_append_string(out, "% ");
 	fold_words(out, bytes_from_string(field->value));
 
-	/* A decoded display name can pass for an address, but not for that of the signer. */
-	if (class == FIELD_SIGNED && strcasecmp(field->name, "from") == 0) {
-		for (size_t i = 0; i < verdict->signer_count; i++)
-			fold_address_and_domain(out,
-			                        bytes_from_string(verdict->signers[i].address));
-	} else if (field_holds_addresses(field->name)) {
+	/* A decoded display name can pass for an address. The sender was read before decoding. */
+	bool shown_from = class != FIELD_OVERRULED && strcasecmp(field->name, "from") == 0;
+	if (shown_from && verdict->sender != NULL)
+		fold_address_and_domain(out, bytes_from_string(verdict->sender));
+	else if (field_holds_addresses(field->name) && !(shown_from && class == FIELD_SIGNED))
 		fold_address_list(out, bytes_from_string(field->value));
-	}
 }
 
 void

@@ -27,7 +27,7 @@ extern const char *const field_indexed_names[FIELD_INDEXED_COUNT];
 
 bool field_holds_addresses(const char *name);
 
-/* Appends the tokens of each value of the field NAME to the buffer of its class. */
+/* Appends the tokens of each value of NAME to the buffer of its class. Reads the sender too. */
 void field_fold(struct buffer tokens[FIELD_CLASSES], const struct verdict *verdict,
                 const char *name);
 

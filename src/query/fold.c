@@ -223,19 +223,24 @@ fold_address_and_domain(struct buffer *out, struct bytes address)
 	fold_address(out, bytes_tail(address, at));
 }
 
-/* Takes the rest of a quoted string or a comment (RFC 5322 sections 3.2.2 and 3.2.4). */
-static void
+/* Takes the rest of a quoted string or a comment (RFC 5322 section 3.2), unless it never ends. */
+static bool
 skip_enclosed(struct reader *reader, uint8_t closer)
 {
-	for (size_t depth = 1; depth > 0 && reader->rest.size > 0;) {
-		uint8_t byte = reader_u8(reader);
+	struct reader ahead = *reader;
+
+	for (size_t depth = 1; depth > 0 && !ahead.failed;) {
+		uint8_t byte = reader_u8(&ahead);
 		if (byte == '\\')
-			reader_take(reader, reader->rest.size > 0);
+			reader_u8(&ahead);
 		else if (byte == closer)
 			depth--;
 		else if (byte == '(' && closer == ')')
 			depth++;
 	}
+	if (!ahead.failed)
+		*reader = ahead;
+	return !ahead.failed;
 }
 
 /*
@@ -244,7 +249,7 @@ skip_enclosed(struct reader *reader, uint8_t closer)
  * it.
  */
 static struct bytes
-take_address(struct reader *reader)
+take_address(struct reader *reader, bool *balanced)
 {
 	struct bytes word = reader->rest;
 	struct bytes address = { 0 };
@@ -254,8 +259,8 @@ take_address(struct reader *reader)
 		uint8_t byte = reader_u8(reader);
 		if (byte == ',' || byte == ';')
 			break;
-		if (byte == '"' || byte == '(')
-			skip_enclosed(reader, byte == '(' ? ')' : '"');
+		if (*balanced && (byte == '"' || byte == '('))
+			*balanced = skip_enclosed(reader, byte == '(' ? ')' : '"');
 		if (byte == '<') {
 			address =
 				bytes_trim(reader_take(reader, bytes_find_byte(reader->rest, '>')));
@@ -275,6 +280,8 @@ take_address(struct reader *reader)
 void
 fold_address_list(struct buffer *out, struct bytes value)
 {
+	bool balanced = true;
+
 	for (struct reader reader = { .rest = value }; reader.rest.size > 0;)
-		fold_address_and_domain(out, take_address(&reader));
+		fold_address_and_domain(out, take_address(&reader, &balanced));
 }

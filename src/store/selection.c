@@ -187,7 +187,7 @@ surely_lacks(const char *json, const struct query_node *node)
 	       strcasestr(json, node->text) == NULL;
 }
 
-/* The SQL function tokens_match(NODE, JSON). */
+/* The SQL function tokens_match(NODE, JSON, SENDER). */
 static void
 tokens_match(sqlite3_context *context, int count, sqlite3_value **values)
 {
@@ -198,6 +198,8 @@ tokens_match(sqlite3_context *context, int count, sqlite3_value **values)
 	                                  : NULL;
 
 	(void)count;
+	if (verdict != NULL)
+		verdict->sender = (const char *)sqlite3_value_text(values[2]);
 	sqlite3_result_int(context, verdict != NULL && judge(node, verdict));
 	verdict_free(verdict);
 }
@@ -266,9 +268,10 @@ selection_add_condition(struct selection *selection, const struct query_node *no
 		selection_add_narrowed(selection, node, NULL);
 		buffer_append_byte(&selection->sql, ')');
 	} else if ((selection->by_record || leaf) && is_all_tokens(node)) {
-		selection_bind(selection,
-		               "tokens_match(?, (SELECT json FROM verdict v WHERE v.id = m.id))",
-		               sql_pointer(node));
+		selection_bind(
+			selection,
+			"tokens_match(?, (SELECT json FROM verdict v WHERE v.id = m.id), m.sender)",
+			sql_pointer(node));
 	} else if (leaf) {
 		add_term(selection, node);
 	} else {
@@ -300,7 +303,7 @@ selection_add_accounts(struct selection *selection, const struct names *accounts
 sqlite3_stmt *
 selection_prepare(struct store *store, struct selection *selection)
 {
-	if (!store->has_functions && sqlite3_create_function(store->handle, "tokens_match", 2,
+	if (!store->has_functions && sqlite3_create_function(store->handle, "tokens_match", 3,
 	                                                     SQLITE_UTF8 | SQLITE_DIRECTONLY, NULL,
 	                                                     tokens_match, NULL, NULL) != SQLITE_OK)
 		sql_fail_from_sqlite(store);

@@ -24,9 +24,11 @@ static void
 fold_columns(struct buffer *out, const struct record *record, const struct verdict *verdict)
 {
 	struct buffer tokens[FIELD_CLASSES] = { 0 };
+	struct verdict with_sender = *verdict;
 
+	with_sender.sender = record->sender;
 	for (size_t field = 0; field < FIELD_INDEXED_COUNT; field++) {
-		field_fold(tokens, verdict, field_indexed_names[field]);
+		field_fold(tokens, &with_sender, field_indexed_names[field]);
 		for (size_t i = 0; i < FIELD_CLASSES; i++) {
 			buffer_append(out, buffer_bytes(&tokens[i]));
 			buffer_append_byte(out, '\0');

@@ -6,7 +6,7 @@
 
 /*
  * words_remove is given what words_add was, as read back from the record, so both may use only what
- * is in the verdict's JSON, and the record's id, account and mailbox.
+ * is in the verdict's JSON, and the record's id, account, mailbox and sender.
  */
 void words_add(struct store *store, const struct record *record, const struct verdict *verdict);
 void words_remove(struct store *store, const struct record *record, const struct verdict *verdict);

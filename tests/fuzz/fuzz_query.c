@@ -37,6 +37,7 @@ add_record(void)
 		.status = STATUS_SIGNED_ONLY,
 		.signers = &(struct verdict_signer){ "AB12", "alice@example.org", 0, 0 },
 		.signer_count = 1,
+		.sender = "alice@example.org",
 		.protected_fields = inner,
 		.protected_count = COUNT_OF(inner),
 		.unprotected_fields = outer,

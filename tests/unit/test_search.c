@@ -26,7 +26,10 @@ static const struct index_message mail[] = {
 	  .sender = "mallory@evil.example",
 	  .fingerprint = "AA00000000000000000000000000000000000000" },
 	{ .mailbox = "Entwürfe 2025",
-	  .fields = "From: \"alice@example.org\" <x.alice@example.org.evil.example>\n"
+	  .sender = "x.alice@example.org.evil.example",
+	  .fields = "From: alice@example.org, <x.alice@example.org.evil.example>\n"
+	            "To: \"bob@example.net\" <a@b.example>, Pat :-( <pat@b.example>, 5\" "
+	            "<five@b.example>\n"
 	            "Subject: 明日の会議資料です, 한국어 re\u00adport ｆｕｌｌ" },
 	{ .account = "bob",
 	  .fields = "~From: ceo@example.org\n~Subject: secret plan\n!From: someone@bücher.example\n"
@@ -97,6 +100,7 @@ static const struct {
 	{ "from:@BÜCHER.example", "5" },
 	{ "to:e@z.org to:bob@example.net", "1" },
 	{ "to:x@y.org", "" },
+	{ "to:pat@b.example to:five@b.example", "4" },
 	{ "bob@example.net", "1" },
 
 	{ "CAFÉ orsted straße", "3" },

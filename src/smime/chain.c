@@ -7,7 +7,7 @@
 
 struct search {
 	struct smime_check *check;
-	struct smime_signer *signer; /* has the fault of the first chain that reached a CA */
+	struct smime_signer *signer; /* gets a fault once a chain reaches a CA and fails */
 	const struct smime_certificate *chain[SMIME_MAX_CHAIN];
 	size_t length;
 	const struct smime_certificate *orphan; /* the first whose issuer was not found */
@@ -186,7 +186,7 @@ judge(struct search *search)
 	holds = holds && is_well_formed(search, &attempt) && has_address(search, &attempt);
 	if (holds && search->check->request->want_chain)
 		attempt.chain = chain_pem(search);
-	if (holds || search->signer->code == NULL)
+	if (search->signer->code == NULL || smime_check_supersedes(&attempt))
 		*search->signer = attempt;
 	return holds;
 }

@@ -2,6 +2,7 @@
 
 #include <stdarg.h>
 
+#include "base/names.h"
 #include "base/text.h"
 
 static struct smime_basis *
@@ -72,6 +73,12 @@ smime_check_strength(struct smime_check *check, struct smime_signer *signer,
 		                        SMIME_MAX_KEY_BITS);
 	return smime_check_fail(check, signer, "weak-algorithm", "%s is %s", what,
 	                        strength == SMIME_LEGACY ? "too weak" : "too weak or unknown");
+}
+
+bool
+smime_check_supersedes(const struct smime_signer *later)
+{
+	return later->code == NULL || names_same(later->code, "weak-algorithm");
 }
 
 const char *

@@ -31,6 +31,12 @@ bool smime_check_step(struct smime_check *check);
 bool smime_check_strength(struct smime_check *check, struct smime_signer *signer,
                           enum smime_strength strength, const char *what);
 
+/*
+ * Whether LATER, a further attempt at one signer, is to be reported rather than an earlier failure.
+ * Weakness is, because it tells the caller that allow_weak_before could change the outcome.
+ */
+bool smime_check_supersedes(const struct smime_signer *later);
+
 /* Sets the code and the detail, and returns false. */
 bool smime_check_fail(struct smime_check *check, struct smime_signer *signer, const char *code,
                       const char *format, ...) PRINTF_LIKE(4, 5);

@@ -40,15 +40,12 @@ lists(const struct smime_entry *entry, const X509 *x509)
 	               0;
 }
 
-/* Without the issuer's key the list cannot be checked; the operator gave it, so it is believed. */
 static bool
-is_genuine(struct smime_cache *cache, const struct smime_object *list,
-           const struct smime_certificate *issuer)
+is_signed_by(struct smime_cache *cache, const struct smime_object *list,
+             const struct smime_certificate *issuer)
 {
 	int genuine;
 
-	if (issuer == NULL)
-		return true;
 	struct digest_state *state = digest_start();
 	digest_add(state, bytes_from_string("crl"));
 	digest_add(state, digest_bytes(&list->digest));
@@ -60,6 +57,26 @@ is_genuine(struct smime_cache *cache, const struct smime_object *list,
 		smime_cache_remember(cache, &question, genuine);
 	}
 	return genuine;
+}
+
+static bool
+is_genuine(struct smime_check *check, const struct smime_object *list,
+           const struct smime_certificate *certificate, const struct smime_certificate *issuer)
+{
+	/* Without the issuer's key it cannot be checked; the operator gave it, so it is believed.
+	 */
+	if (issuer == NULL || is_signed_by(check->store->cache, list, issuer))
+		return true;
+
+	/* A CA that has changed its key may list the old key's certificates under the new. */
+	struct smime_entries namesakes = smime_check_find(check, certificate->issuer_tag);
+	for (size_t i = 0; i < namesakes.count; i++) {
+		const struct smime_certificate *other = namesakes.items[i].object->certificate;
+		if (other != NULL && other->is_authority &&
+		    is_signed_by(check->store->cache, list, other))
+			return true;
+	}
+	return false;
 }
 
 bool
@@ -74,7 +91,7 @@ smime_not_revoked(struct smime_check *check, struct smime_signer *signer,
 		int64_t since = 0;
 		if (!lists(entry, certificate->x509) ||
 		    !applies_at(entry->revoked, signer->signed_at) ||
-		    !is_genuine(check->store->cache, entry->object, issuer))
+		    !is_genuine(check, entry->object, certificate, issuer))
 			continue;
 		smime_read_time(X509_REVOKED_get0_revocationDate(entry->revoked), &since);
 		return smime_check_fail(

@@ -15,7 +15,7 @@ struct attempt {
 	struct smime_check *check;
 	CMS_SignerInfo *info;
 	const EVP_MD *digest;
-	struct smime_signer outcome; /* the first failure, until a certificate passes */
+	struct smime_signer outcome; /* a failure, until a certificate passes */
 	size_t tried;
 };
 
@@ -51,7 +51,7 @@ try_certificate(struct attempt *attempt, const struct smime_certificate *certifi
 	                               "the signature by %s does not match the content",
 	                               smime_check_subject(check, certificate))) &&
 	             smime_chain_holds(check, &signer, certificate);
-	if (attempt->tried++ == 0 || holds)
+	if (attempt->tried++ == 0 || smime_check_supersedes(&signer))
 		attempt->outcome = signer;
 	return holds;
 }

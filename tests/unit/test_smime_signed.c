@@ -188,11 +188,15 @@ test_every_chain_is_tried(void **state)
 {
 	const struct pki_identity *stale =
 		AUTHORITY("Middle", .issuer = root, .key = middle->key, .until = PKI_NOW - 1);
+	const struct pki_identity *weak =
+		AUTHORITY("Middle", .issuer = root, .key = middle->key, .digest = EVP_sha1());
 	const struct pki_identity *crossed = AUTHORITY(
 		"Middle", .issuer = AUTHORITY("Elsewhere", .issuer = NULL), .key = middle->key);
 
 	(void)state;
 	EXPECT("key-expired", trusting, SIGN({ leaf }, .carried = { stale, crossed }));
+	EXPECT("weak-algorithm", PKI_STORE(root->der, stale->der),
+	       SIGN({ leaf }, .carried = { weak }));
 	EXPECT("valid", trusting, SIGN({ leaf }, .carried = { stale, crossed, middle }));
 	EXPECT("valid", trusting,
 	       SIGN({ PKI_ISSUE(.name = "Stranger"), leaf }, .carried = { middle }));
@@ -351,6 +355,7 @@ static void
 test_revocation_scope(void **state)
 {
 	struct bytes cms = SIGN({ leaf }, .carried = { middle });
+	const struct pki_identity *rekeyed = AUTHORITY("Middle", .issuer = root);
 	struct bytes of_middle = pki_crl(root, middle, CRL_REASON_CA_COMPROMISE, PKI_NOW + 9);
 	struct bytes forged =
 		pki_crl(AUTHORITY("Middle", .issuer = NULL), leaf, CRL_REASON_NONE, PKI_NOW);
@@ -365,6 +370,9 @@ test_revocation_scope(void **state)
 	       cms);
 	EXPECT("key-revoked", PKI_STORE(root->der, forged, soft, stale), cms);
 	EXPECT("valid", PKI_STORE(root->der, forged), cms);
+	EXPECT("key-revoked",
+	       PKI_STORE(root->der, rekeyed->der, pki_crl(rekeyed, leaf, CRL_REASON_NONE, PKI_NOW)),
+	       cms);
 	EXPECT("valid", PKI_STORE(root->der, pki_crl(root, leaf, CRL_REASON_NONE, PKI_NOW)), cms);
 }
 

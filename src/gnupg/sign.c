@@ -4,13 +4,17 @@
 #include <string.h>
 #include <unistd.h>
 
-#include <gpgme.h>
-
 #include "base/address.h"
+#include "gnupg/context.h"
 #include "openpgp/armor.h"
 
+enum {
+	TIME_LIMIT = 600, /* in seconds; a person may have to find a card or type a passphrase */
+	MAX_SIGNATURE_SIZE = 1 << 20,
+};
+
 struct gnupg_signer {
-	gpgme_ctx_t context;
+	struct gnupg gnupg;
 	gpgme_key_t key;
 };
 
@@ -47,11 +51,11 @@ static bool
 choose_key(struct gnupg_signer *signer, const char *name, const char *address, struct error *error)
 {
 	gpgme_error_t fault =
-		gpgme_op_keylist_start(signer->context, address != NULL ? NULL : name, 1);
+		gpgme_op_keylist_start(signer->gnupg.context, address != NULL ? NULL : name, 1);
 	size_t count = 0;
 	gpgme_key_t key;
 
-	while (fault == 0 && (fault = gpgme_op_keylist_next(signer->context, &key)) == 0) {
+	while (fault == 0 && (fault = gpgme_op_keylist_next(signer->gnupg.context, &key)) == 0) {
 		if (can_sign(key) && (address == NULL || key_has_address(key, address)) &&
 		    (count++ == 0 || key->subkeys->timestamp > signer->key->subkeys->timestamp)) {
 			gpgme_key_t older = signer->key;
@@ -62,7 +66,7 @@ choose_key(struct gnupg_signer *signer, const char *name, const char *address, s
 			gpgme_key_unref(key);
 	}
 	if (gpgme_err_code(fault) != GPG_ERR_EOF)
-		return FAIL(error, "cannot list GnuPG's secret keys: %s", gpgme_strerror(fault));
+		return gnupg_fail(error, "cannot list GnuPG's secret keys", fault);
 	if (count == 0)
 		return FAIL(error,
 		            "GnuPG has no secret key for \"%s\" that can sign and is neither "
@@ -73,33 +77,40 @@ choose_key(struct gnupg_signer *signer, const char *name, const char *address, s
 }
 
 static bool
-open_context(struct gnupg_signer *signer, const char *home, struct error *error)
+prepare(struct gnupg_signer *signer, const char *name, struct error *error)
 {
-	if (home != NULL && access(home, R_OK | X_OK) != 0)
-		return FAIL_ERRNO(error, "cannot use the GnuPG home %s", home);
+	struct arena arena = { 0 };
+	bool found =
+		choose_key(signer, name, address_normalize(&arena, bytes_from_string(name)), error);
 
-	gpgme_check_version(NULL);
-	gpgme_error_t fault = gpgme_new(&signer->context);
+	arena_free(&arena);
+	if (!found)
+		return false;
+	gpgme_error_t fault = gpgme_signers_add(signer->gnupg.context, signer->key);
 	if (fault == 0)
-		fault = gpgme_ctx_set_engine_info(signer->context, GPGME_PROTOCOL_OpenPGP, NULL,
-		                                  home);
-	return fault == 0 || FAIL(error, "cannot start GnuPG: %s", gpgme_strerror(fault));
+		fault = gpgme_set_pinentry_mode(signer->gnupg.context, GPGME_PINENTRY_MODE_DEFAULT);
+	return fault == 0 || gnupg_fail(error, "cannot prepare GnuPG", fault);
+}
+
+static bool
+can_look_for(const char *home, const char *name, struct error *error)
+{
+	if (name[0] == '\0')
+		return FAIL(error, "the name of a key is empty");
+	return home == NULL || access(home, R_OK | X_OK) == 0 ||
+	       FAIL_ERRNO(error, "cannot use the GnuPG home %s", home);
 }
 
 struct gnupg_signer *
 gnupg_signer_open(const char *home, const char *name, struct error *error)
 {
-	struct gnupg_signer *signer = memory_zeroed(1, sizeof(*signer));
-	struct arena arena = { 0 };
-	bool ok =
-		(name[0] != '\0' || FAIL(error, "the name of a key is empty")) &&
-		open_context(signer, home, error) &&
-		choose_key(signer, name, address_normalize(&arena, bytes_from_string(name)), error);
+	struct gnupg gnupg;
 
-	arena_free(&arena);
-	if (ok && gpgme_signers_add(signer->context, signer->key) != 0)
-		abort();
-	if (ok)
+	if (!can_look_for(home, name, error) || !gnupg_open(&gnupg, home, TIME_LIMIT, error))
+		return NULL;
+	struct gnupg_signer *signer = memory_zeroed(1, sizeof(*signer));
+	signer->gnupg = gnupg;
+	if (prepare(signer, name, error))
 		return signer;
 	gnupg_signer_close(signer);
 	return NULL;
@@ -112,7 +123,7 @@ gnupg_signer_close(struct gnupg_signer *signer)
 		return;
 	if (signer->key != NULL)
 		gpgme_key_unref(signer->key);
-	gpgme_release(signer->context);
+	gnupg_close(&signer->gnupg);
 	free(signer);
 }
 
@@ -144,7 +155,7 @@ static bool
 read_result(const struct gnupg_signer *signer, struct bytes output, struct arena *arena,
             struct gnupg_signature *signature, struct error *error)
 {
-	gpgme_sign_result_t result = gpgme_op_sign_result(signer->context);
+	gpgme_sign_result_t result = gpgme_op_sign_result(signer->gnupg.context);
 	struct buffer packets = { 0 };
 
 	/* With "armor" in gpg.conf the output is text, whatever we ask for. */
@@ -164,23 +175,20 @@ bool
 gnupg_sign(struct gnupg_signer *signer, struct bytes data, struct arena *arena,
            struct gnupg_signature *signature, struct error *error)
 {
-	gpgme_data_t input = NULL;
-	gpgme_data_t output = NULL;
-	size_t size = 0;
+	struct buffer made = { 0 };
+	struct gnupg_sink sink = { &made, MAX_SIGNATURE_SIZE };
+	gpgme_data_t input = gnupg_input(data);
+	gpgme_data_t output = gnupg_output(&sink);
+	gpgme_error_t fault =
+		gpgme_op_sign(signer->gnupg.context, input, output, GPGME_SIG_MODE_DETACH);
 
-	gpgme_error_t fault = gpgme_data_new_from_mem(
-		&input, data.size > 0 ? (const char *)data.data : "", data.size, 0);
-	if (fault == 0)
-		fault = gpgme_data_new(&output);
-	if (fault == 0)
-		fault = gpgme_op_sign(signer->context, input, output, GPGME_SIG_MODE_DETACH);
+	gpgme_data_release(output);
 	gpgme_data_release(input);
-
-	char *made = output != NULL ? gpgme_data_release_and_get_mem(output, &size) : NULL;
-	bool ok = fault == 0 ? read_result(signer, (struct bytes){ (const uint8_t *)made, size },
-	                                   arena, signature, error)
-	                     : FAIL(error, "GnuPG cannot sign with %s: %s", signer->key->fpr,
-	                            gpgme_strerror(fault));
-	gpgme_free(made);
+	bool ok = fault == 0 ? read_result(signer, buffer_bytes(&made), arena, signature, error)
+	                     : gnupg_fail(error,
+	                                  arena_format(arena, "GnuPG cannot sign with %s",
+	                                               signer->key->fpr),
+	                                  fault);
+	buffer_free(&made);
 	return ok;
 }

@@ -33,7 +33,7 @@ static const char head[] =
 	".count { text-align: right; white-space: nowrap; font-variant-numeric: tabular-nums }\n"
 	".time { white-space: nowrap }\n"
 	".address { min-width: 16em }\n"
-	".fingerprint { font: .72rem/1.7 ui-monospace, monospace; max-width: 41ch }\n"
+	"td.fingerprint { font: .72rem/1.7 ui-monospace, monospace; max-width: 41ch }\n"
 	".chart { width: 30% }\n"
 	".bar { width: 100%; height: .7rem }\n"
 	".band { width: 100%; height: 1.6rem }\n"

@@ -86,6 +86,15 @@ take_line(struct reader *text)
 	return bytes_trim(line);
 }
 
+/* Text copied from a web page has no-break spaces, which would become part of a path or a name. */
+static bool
+has_stray_space(struct bytes line)
+{
+	size_t at = bytes_find(line, bytes_from_string("\u00a0"));
+
+	return at < bytes_find_byte(line, '"') && at < bytes_find_byte(line, '\'');
+}
+
 static char *
 next_line(char *out, int size, void *context)
 {
@@ -103,6 +112,8 @@ next_line(char *out, int size, void *context)
 		fail(parser, "the line is longer than 64 KB");
 	else if (bytes_find_byte(line, '\0') < line.size || !text_is_utf8(line))
 		fail(parser, "the line is not UTF-8 text: save the file as UTF-8");
+	else if (has_stray_space(line))
+		fail(parser, "the line has a no-break space: type a plain one, or quote the name");
 	else if (line.data[0] == '[')
 		begin_section(parser, line);
 	else

@@ -93,8 +93,13 @@ value_list(const char *written, struct names *items, struct error *error)
 	struct bytes item;
 
 	for (const char *text = written;; text++) {
+		bool alone = text == written;
+
 		if (!take_item(written, &text, ',', false, &item, error))
 			return false;
+		if (alone && *text != ',' && bytes_find_byte(item, ',') < item.size)
+			return FAIL(error, "this may be one name or several: quote each by itself, "
+			                   "or put a comma after the closing quote");
 		if (item.size > 0)
 			names_add_bytes(items, item);
 		if (*text != ',')

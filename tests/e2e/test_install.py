@@ -1,10 +1,12 @@
-"""make install, uninstall and deb, each into a scratch folder."""
+"""make install, uninstall and deb, each into a scratch folder; and what the units rely on."""
 import os
 import re
 import shutil
+import socket
 import unittest
 
 from harness import SANITIZED, Case, run
+from harness.daemon import Daemon
 from harness.installed import Stranger, assert_works, files_under, make
 
 
@@ -66,3 +68,20 @@ class Install(Case):
         [library] = root.glob("usr/lib/*/libmailproof.so")
         assert_works(self, Stranger(self.folder, root / "usr/bin", LD_LIBRARY_PATH=library.parent,
                                     PKG_CONFIG_PATH=library.parent / "pkgconfig", PKG_CONFIG_SYSROOT_DIR=root))
+
+
+class Supervision(Case):
+    def test_the_daemon_says_that_it_is_ready_alive_and_stopping(self):
+        manager = self.enterContext(socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM))
+        manager.bind(str(self.folder / "notify"))
+        manager.settimeout(60)
+        daemon = Daemon(self.folder)
+        self.addCleanup(daemon.stop)
+        daemon.spawn(env={**os.environ, "NOTIFY_SOCKET": manager.getsockname(), "WATCHDOG_USEC": "1000000"})
+        self.assertEqual(manager.recv(100), b"READY=1")
+        self.assertTrue(daemon.status()["running"])
+        self.assertEqual([manager.recv(100), manager.recv(100)], [b"WATCHDOG=1"] * 2)
+        daemon.stop()
+        while (last := manager.recv(100)) == b"WATCHDOG=1":
+            pass
+        self.assertEqual(last, b"STOPPING=1")

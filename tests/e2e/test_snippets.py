@@ -87,6 +87,16 @@ class Snippets(Case):
         self.assertEqual(self.daemon.uids("ann"), {"INBOX": [1, 2, 3, 4, 5, 6], "Archive": [1]})
         self.assertEqual(self.daemon.uids("ben"), {"INBOX": [1, 2]})
 
+    def test_the_acl_plugin_hides_no_folder(self):
+        self.dovecot.stop()
+        self.dovecot.configure((self.dovecot.folder / "local.conf").read_text()
+                               + "mail_plugins = $mail_plugins acl\nplugin {\nacl = vfile\n}\n")
+        self.dovecot.start()
+        self.dovecot.create("ann", "Archive")
+        self.dovecot.append("ann", mail("smime-rsa"), mailbox="Archive")
+        self.daemon.once()
+        self.assertEqual(self.dovecot.search("ann", SIGNED, "Archive"), [1])
+
     def test_the_master_password_works_from_this_machine_only(self):
         def log_in(kind):
             with kind("127.0.0.1", self.dovecot.port) as client:

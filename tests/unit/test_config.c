@@ -68,7 +68,7 @@ static void
 test_trust_is_inherited_whatever_the_order(void **state)
 {
 	struct config *config = parse(ACCOUNT "certs = own\nsystem_ca = no\n"
-	                                      "[daemon]\ncerts = ~/a, /b\ncerts = 'c, d'\n"
+	                                      "[daemon]\ncerts = ~/a, /b\ncerts = 'c, d',\n"
 	                                      "system_ca = YES\nindex-confidential = on\n"
 	                                      "max_message_size = 2 MB\n"
 	                                      "allow_weak_before = 1970-01-02\n"
@@ -147,6 +147,8 @@ static const struct refusal {
 	{ ACCOUNT "mailboxes = Orders #1\n", 5, "quote the name" },
 	{ ACCOUNT "mailboxes = \"Sent\n", 5, "closing \"" },
 	{ ACCOUNT "mailboxes = \u201cSent\u201d\n", 5, "straight quotes" },
+	{ ACCOUNT "mailboxes = \"INBOX, Sent\"\n", 5, "one name or several" },
+	{ ACCOUNT "ca_file =\u00a0/ca.pem\n", 5, "no-break space" },
 	{ ACCOUNT "decrypt = yes\n", 5, "needs gnupg_home or smime_key" },
 	{ ACCOUNT "token_command = x\n", 1, "exactly one of" },
 	{ ACCOUNT "password = hunter2\n", 5, "use password_file" },
@@ -203,7 +205,8 @@ test_folder_patterns(void **state)
 		{ "[Gmail]/*", "[Gmail]/Sent", "G/Sent" },
 		{ "!Junk, *", "Entwürfe", "Junk" },
 		{ "!Junk, !Trash*", "INBOX", "Trash/Old" },
-		{ "'Smith, Jones'", "Smith, Jones", "Smith" },
+		{ "'Smith, Jones',", "Smith, Jones", "Smith" },
+		{ "Sent, 'a,\u00a0b'", "a,\u00a0b", "a" },
 	};
 
 	(void)state;

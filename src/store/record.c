@@ -22,7 +22,8 @@ record_load(struct store *store, int64_t id, struct arena *arena, struct record 
 		store,
 		"SELECT a.id, b.id, a.name, b.name, b.uidvalidity, m.uid, m.message_id, m.sender,"
 		" m.received_at, m.verified_at, m.size, m.sha256, m.status, m.first_status,"
-		" m.limited, m.forgotten, v.json, v.diagnostics"
+		" m.limited, m.forgotten, v.json, v.diagnostics,"
+		" EXISTS (SELECT 1 FROM pending p WHERE p.mailbox_id = b.id AND p.uid = m.uid)"
 		" FROM message m JOIN mailbox b ON b.id = m.mailbox_id"
 		" JOIN account a ON a.id = b.account_id LEFT JOIN verdict v ON v.id = m.id"
 		" WHERE m.id = ?",
@@ -48,6 +49,7 @@ record_load(struct store *store, int64_t id, struct arena *arena, struct record 
 		.first_status = (enum verdict_status)sqlite3_column_int(rows, 13),
 		.limited = sqlite3_column_int(rows, 14) != 0,
 		.forgotten = sqlite3_column_int(rows, 15) != 0,
+		.pending = sqlite3_column_int(rows, 18) != 0,
 		.verdict = arena_copy(arena, sql_column_bytes(rows, 16)),
 		.diagnostics = arena_copy(arena, sql_column_bytes(rows, 17)),
 	};
@@ -146,12 +148,16 @@ record_append_json(struct buffer *out, const struct record *record, bool debug)
 	text_append_json(out, record->message_id);
 	buffer_format(out,
 	              ",\"received_at\":\"%s\",\"size\":%" PRIu64 ",\"sha256\":\"%s\""
-	              ",\"verified_at\":\"%s\",\"first_status\":\"%s\"%s}",
+	              ",\"verified_at\":\"%s\",\"first_status\":\"%s\"%s",
 	              timestamp_format(record->received_at).text, record->size,
 	              digest_format(&record->sha256).text,
 	              timestamp_format(record->verified_at).text,
 	              verdict_status_name(record->first_status),
 	              record->forgotten ? ",\"forgotten\":true" : "");
+	/* On any other record it would tell a broken signature from an absent one. */
+	if (record->pending && verdict_status_is_signed(record->status))
+		buffer_append_string(out, ",\"recheck_pending\":true");
+	buffer_append_byte(out, '}');
 }
 
 int64_t

@@ -166,7 +166,7 @@ class Daemon:
         return self.wait_until(arrived, f"{account} {mailbox} {uid} {expected}")
 
     def rows(self, sql, *values):
-        with contextlib.closing(sqlite3.connect(self.state / "index.db", timeout=30)) as database:
+        with contextlib.closing(sqlite3.connect(self.state / "index.db", timeout=30, isolation_level=None)) as database:
             return database.execute(sql, values).fetchall()
 
     def uids(self, account):

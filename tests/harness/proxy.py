@@ -28,7 +28,6 @@ class Proxy:
         self.commands = []
         self.responses = []
         self.connections = 0
-        self.most_at_once = 0
         self._open = set()
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.port = self._listener.getsockname()[1]
@@ -57,14 +56,12 @@ class Proxy:
 
     def _serve(self, client):
         self._open.add(client)
-        self.most_at_once = max(self.most_at_once, len(self._open))
         with client, contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", self.target)) as server:
             for end in (client, server):
                 end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             answers = threading.Thread(target=self._pump, args=(server, client, False), daemon=True)
             answers.start()
             self._pump(client, server, True)
-            self._open.discard(client)
             answers.join()
         self._open.discard(client)
 

@@ -1,0 +1,67 @@
+"""With keywords = yes, the keywords on the server say what the index says."""
+import shutil
+
+from harness import CORPUS
+from harness.daemon import ServerCase
+from harness.dovecot import checked
+from harness.samples import sample
+
+SIGNED = "$MailproofSigned"
+ENCRYPTED = "$MailproofEncrypted"
+
+
+class Keywords(ServerCase):
+    def setUp(self):
+        super().setUp()
+        self.account["keywords"] = "yes"
+        shutil.copy(CORPUS / "certs/billing.asc", self.daemon.certs)
+
+    def wait_keyword(self, keyword, uids, mailbox="INBOX"):
+        self.daemon.wait_until(lambda: self.dovecot.search(self.user, f"KEYWORD {keyword}", mailbox) == uids,
+                               f"{keyword} on {uids}")
+
+    def test_they_follow_new_mail_and_changed_verdicts(self):
+        self.dovecot.create(self.user, "Orders")
+        self.dovecot.append(self.user, *map(sample, ("unobtrusive-v4-ed25519", "unobtrusive-v4-ed25519-altered",
+                                                     "smime-encrypted", "unknown-key", "plain")))
+        self.daemon.start()
+        with self.dovecot.client(self.user, "INBOX") as client:
+            flags = [line.split(b"(")[2].rstrip(b")").decode() for line in checked(client.fetch("1:*", "FLAGS"))]
+        self.assertEqual(flags, [SIGNED, "", ENCRYPTED, "", ""])
+
+        self.dovecot.append(self.user, sample("pgpmime-v4-ed25519"), mailbox="Orders")
+        self.wait_keyword(SIGNED, [1], "Orders")
+        shutil.copy(CORPUS / "unknown/supplier.asc", self.daemon.certs)
+        self.wait_keyword(SIGNED, [1, 4])
+        (self.daemon.certs / "billing.asc").unlink()
+        self.wait_keyword(SIGNED, [4])
+        self.wait_keyword(SIGNED, [], "Orders")
+
+    def test_what_someone_else_sets_or_clears_is_put_right(self):
+        self.dovecot.create(self.user, "Orders")
+        for mailbox in ("INBOX", "Orders"):
+            self.dovecot.append(self.user, sample("unobtrusive-v4-ed25519"), mailbox=mailbox)
+            self.dovecot.append(self.user, sample("plain"), mailbox=mailbox, flags=f"({SIGNED} {ENCRYPTED} mine)")
+        self.daemon.start()
+        for mailbox in ("INBOX", "Orders"):
+            self.wait_keyword(SIGNED, [1], mailbox)
+            with self.dovecot.client(self.user, mailbox) as client:
+                checked(client.store("1", "-FLAGS", SIGNED))
+                checked(client.store("2", "+FLAGS", SIGNED.lower()))
+            self.wait_keyword(SIGNED, [1], mailbox)
+            self.wait_keyword(ENCRYPTED, [], mailbox)
+            self.wait_keyword("mine", [2], mailbox)
+
+    def test_turning_them_on_covers_mail_that_is_indexed_already(self):
+        self.dovecot.append(self.user, sample("plain"), sample("unobtrusive-v4-ed25519"))
+        self.account["keywords"] = "no"
+        self.daemon.start()
+        self.assertEqual(self.dovecot.search(self.user, f"KEYWORD {SIGNED}"), [])
+        self.account["keywords"] = "yes"
+        self.daemon.reload()
+        self.wait_keyword(SIGNED, [2])
+        self.assertEqual(self.daemon.status()["verifications"], 2)
+
+
+class KeywordsWithoutExtensions(Keywords):
+    dovecot_settings = "imap_capability = IMAP4rev1 UIDPLUS IDLE\n"

@@ -11,10 +11,19 @@ SCRIPTS = $(shell grep -rlIE -m1 '^\#!.*\b(ba)?sh$$|^\# shellcheck shell' .ci co
 	--exclude-dir=node_modules --exclude='*.py')
 TYPED_PYTHON = $(wildcard corpus/*.py etc/*/*.py)
 
-.PHONY: check test unit e2e packages lint format strict
+ASAN := BUILD=$(BUILD)/asan CFLAGS='-O1 -g' SANITIZE=address,undefined
+TSAN := BUILD=$(BUILD)/tsan CFLAGS='-O1 -g' SANITIZE=thread
+THREADED_TESTS := test_sync test_server_faults test_fleet test_recheck test_keywords test_socket \
+	test_login test_verify
+
+.PHONY: demo check test unit e2e sanitize races stress bench packages lint format strict
 
 packages:
 	@tests/tools/install-packages
+
+demo: packages
+	@$(MAKE) -s $(JOBS) all
+	@MAILPROOF_BUILD=$(BUILD) $(PYTHON) tests/demo.py
 
 check: packages
 	@$(MAKE) $(JOBS) all $(UNIT_TESTS)
@@ -54,3 +63,26 @@ $(BENCH)/mail: $(BENCH)/signer.o
 $(BENCH)/reference: LIBRARIES += -lrnp
 $(BENCH)/%: $(BENCH)/%.o $(BUILD)/modules.a
 	$(LINK) -o $@ $(filter %.o,$^) $(BUILD)/modules.a $(LIBRARIES)
+
+# `make bench ONLY=fleet` runs one part.
+bench:
+	@tests/tools/install-packages bench
+	@$(MAKE) -s $(JOBS) all $(BENCH)/mail $(BENCH)/records $(BENCH)/reference
+	@MAILPROOF_BUILD=$(BUILD) $(PYTHON) tests/bench/run.py $(ONLY)
+
+stress:
+	@tests/tools/install-packages lint
+	@$(MAKE) $(JOBS) all $(BENCH)/mail
+	MAILPROOF_BUILD=$(BUILD) $(PYTHON) tests/run.py stress $(ONLY)
+ifndef ONLY
+	$(MAKE) races
+	$(MAKE) fuzz FUZZ_SECONDS=600 FUZZ_SEED=0
+endif
+
+sanitize:
+	@$(MAKE) $(JOBS) $(ASAN) all $(UNIT_TESTS:$(BUILD)/%=$(BUILD)/asan/%)
+	@$(MAKE) $(ASAN) test
+
+races:
+	@$(MAKE) $(JOBS) $(TSAN) all
+	@$(MAKE) $(TSAN) e2e ONLY='$(THREADED_TESTS)'

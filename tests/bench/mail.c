@@ -15,6 +15,8 @@
 
 #include "base/base64.h"
 #include "base/file.h"
+#include "mime/entity.h"
+#include "openpgp/armor.h"
 #include "signer.h"
 
 enum {
@@ -178,11 +180,19 @@ wrap_in_multipart_signed(struct maker *maker)
 	              "protocol=\"%s\"\r\n\r\n--outer\r\n",
 	              smime ? "sha-256" : "pgp-sha256", type);
 	buffer_append(message, buffer_bytes(&maker->part));
-	buffer_format(message, "\r\n--outer\r\nContent-Type: %s\r\n%s\r\n\r\n", type,
-	              smime ? "Content-Transfer-Encoding: base64"
-	                    : "\r\n-----BEGIN PGP SIGNATURE-----");
-	append_base64(message, buffer_bytes(&maker->signature), "");
-	buffer_append_string(message, smime ? "" : "-----END PGP SIGNATURE-----\r\n");
+	buffer_format(message, "\r\n--outer\r\nContent-Type: %s\r\n%s\r\n", type,
+	              smime ? "Content-Transfer-Encoding: base64\r\n" : "");
+	if (smime) {
+		append_base64(message, buffer_bytes(&maker->signature), "");
+		return;
+	}
+
+	struct buffer armor = { 0 };
+	struct arena arena = { 0 };
+	armor_append(&armor, "SIGNATURE", buffer_bytes(&maker->signature));
+	buffer_append(message, mime_canonical(&arena, buffer_bytes(&armor)));
+	arena_free(&arena);
+	buffer_free(&armor);
 }
 
 static void

@@ -8,10 +8,6 @@
 #include "store/sql.h"
 #include "store/words.h"
 
-#pragma weak ledger_note_seen
-#pragma weak ledger_note_removed
-#pragma weak ledger_note_revised
-
 /* A verdict in the form in which it is stored. */
 struct stored_verdict {
 	struct verdict verdict; /* borrows from the original */
@@ -179,8 +175,7 @@ add(struct store *store, const struct mailbox_key *mailbox, const struct judged_
 	encode(&stored, &record, message->verdict);
 	write_rows(store, &record, &stored);
 	words_add(store, &record, &stored.verdict);
-	if (ledger_note_seen)
-		ledger_note_seen(store, &record);
+	ledger_note_seen(store, &record);
 	release(&stored);
 	return record.id;
 }
@@ -207,10 +202,10 @@ revise(struct store *store, const struct record *before, const struct verdict *v
 		remove_words(store, before);
 		words_add(store, &record, &stored.verdict);
 	}
+	ledger_note_revising(store, before);
 	delete_rows(store, before);
 	write_rows(store, &record, &stored);
-	if (changed && ledger_note_revised)
-		ledger_note_revised(store, before, &record);
+	ledger_note_revised(store, before, &record);
 	release(&stored);
 	return changed;
 }
@@ -251,8 +246,7 @@ change_remove(struct store *store, const struct mailbox_key *mailbox, uint32_t u
 
 	remove_pending(store, mailbox->id, uid);
 	if (record_load(store, record_find_uid(store, mailbox->id, uid), &arena, &record)) {
-		if (ledger_note_removed)
-			ledger_note_removed(store, &record);
+		ledger_note_removed(store, &record);
 		remove_words(store, &record);
 		delete_rows(store, &record);
 		sql_run(store,

@@ -3,6 +3,7 @@
 #define STORE_CONNECTION_H
 
 #include "base/buffer.h"
+#include "store/ledger.h"
 #include "store/sql.h"
 
 enum {
@@ -17,6 +18,7 @@ struct store {
 	struct error failure;
 	bool has_functions;  /* those of selection.c */
 	struct buffer words; /* changes that words.c has queued */
+	struct ledger_tail ledger;
 	struct {
 		const char *sql;
 		sqlite3_stmt *prepared;

@@ -6,8 +6,6 @@
 #include "store/ledger.h"
 #include "store/words.h"
 
-#pragma weak ledger_adopt
-
 enum {
 	APPLICATION_ID = 0x6d707266, /* "mprf" */
 	VERSION_WITH_SEARCH = 2,
@@ -68,7 +66,7 @@ migrate_run(struct store *store, struct error *error)
 	 */
 	if (found < VERSION_WITH_SEARCH)
 		words_rebuild(store);
-	if (found < VERSION_WITH_LEDGER && ledger_adopt)
+	if (found < VERSION_WITH_LEDGER)
 		ledger_adopt(store);
 
 	char *mark = memory_format("PRAGMA application_id = %d; PRAGMA user_version = %" PRId64,

@@ -11,8 +11,6 @@
 #include "store/ledger.h"
 #include "store/words.h"
 
-#pragma weak ledger_flush
-
 enum {
 	LOCK_WAIT_MILLISECONDS = 10000
 };
@@ -134,8 +132,7 @@ store_end(struct store *store, struct error *error)
 {
 	if (store->writing) {
 		words_flush(store);
-		if (ledger_flush)
-			ledger_flush(store);
+		ledger_flush(store);
 	}
 	store->writing = false;
 	sql_run(store, "COMMIT", NULL);

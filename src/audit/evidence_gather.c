@@ -1,0 +1,277 @@
+/* The sources of an evidence folder, from the index, the ledger and the server. */
+#include "audit/evidence.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include "base/base64.h"
+#include "base/file.h"
+#include "base/log.h"
+#include "imap/imap.h"
+#include "openpgp/armor.h"
+
+enum {
+	BASE64_LINE_BYTES = 57
+};
+
+struct gathering {
+	struct evidence *evidence;
+	const struct evidence_request *request;
+	struct record record;
+	int64_t received_at; /* as the entry says */
+	bool found;
+	bool changed;
+};
+
+/* The earliest entry for these bytes in this account, from before any move. */
+static void
+seek_sighting(void *context, uint64_t index, struct bytes encoded, const struct digest *leaf)
+{
+	struct gathering *gathering = context;
+	struct evidence *evidence = gathering->evidence;
+	struct ledger_entry entry;
+
+	(void)leaf;
+	if (evidence->entry.size > 0 || !ledger_entry_decode(encoded, &entry) ||
+	    entry.kind != LEDGER_SEEN || !digest_equal(&entry.sha256, &gathering->record.sha256) ||
+	    strcmp(entry.account, gathering->record.account) != 0)
+		return;
+	evidence->entry = arena_copy(&evidence->arena, encoded);
+	evidence->index = index;
+	gathering->received_at = entry.received_at;
+}
+
+static bool
+read_checkpoint(struct evidence *evidence, const char *path, uint64_t *size, struct error *error)
+{
+	struct buffer text = { 0 };
+	struct checkpoint checkpoint;
+	bool ok = file_read(path, CHECKPOINT_MAX_SIZE, &text, error);
+
+	evidence->checkpoint_text = evidence_keep(evidence, &text);
+	if (!ok || !checkpoint_parse(evidence->checkpoint_text, path, &checkpoint, error))
+		return false;
+	*size = checkpoint.head.size;
+	return evidence->index < *size ||
+	       FAIL(error, "the message was first seen after the checkpoint %s was made", path);
+}
+
+static bool
+gather_proof(struct gathering *gathering, struct store *store, struct error *error)
+{
+	const struct evidence_request *request = gathering->request;
+	struct evidence *evidence = gathering->evidence;
+	int64_t id = record_find(store, request->account, request->mailbox, 0, request->uid);
+	struct merkle_prover prover;
+	struct checkpoint now;
+	struct buffer text = { 0 };
+
+	if (!record_load(store, id, &evidence->arena, &gathering->record))
+		return FAIL(error, "the index has no such message");
+	uint64_t size = ledger_read(store, seek_sighting, gathering).size;
+	if (evidence->entry.size == 0)
+		return FAIL(error, "the ledger does not know this record: run `mailproof audit`");
+	if (request->checkpoint != NULL &&
+	    !read_checkpoint(evidence, request->checkpoint, &size, error))
+		return false;
+
+	merkle_plan_inclusion(&prover, evidence->index, size);
+	if (!checkpoint_take(store, &prover, &now, error))
+		return false;
+	evidence->proof = prover.proof;
+	if (request->checkpoint == NULL && checkpoint_append(&text, &now, NULL, NULL, error))
+		evidence->checkpoint_text = evidence_keep(evidence, &text);
+	return true;
+}
+
+static bool
+read_index(struct gathering *gathering, const char *state, struct error *error)
+{
+	struct store *store = store_open(state, STORE_READ, error);
+
+	if (store == NULL)
+		return false;
+	store_begin_read(store);
+	bool ok = gather_proof(gathering, store, error);
+	ok = store_end(store, error) && ok;
+	store_close(store);
+	return ok;
+}
+
+static bool
+take_message(void *context, struct imap_message *message)
+{
+	struct gathering *gathering = context;
+	struct digest sha256 = digest_of(buffer_bytes(&message->content));
+
+	gathering->found = true;
+	gathering->changed = !digest_equal(&sha256, &gathering->record.sha256);
+	gathering->evidence->message = evidence_keep(gathering->evidence, &message->content);
+	return true;
+}
+
+static bool
+fetch_from(struct gathering *gathering, struct imap *imap, const char *wire_name,
+           struct error *error)
+{
+	struct record *record = &gathering->record;
+	struct imap_fetch fetch = { .max_size = record->size,
+		                    .handle = take_message,
+		                    .context = gathering };
+	struct imap_state state;
+	bool ok = imap_select(imap, wire_name, false, &state, error) &&
+	          (state.uidvalidity != record->uidvalidity ||
+	           imap_fetch(imap, &(struct uids){ &record->uid, 1 }, &fetch, error));
+
+	uids_free(&fetch.unreadable);
+	return ok;
+}
+
+static bool
+fetch_message(struct gathering *gathering, const struct config_account *account,
+              struct error *error)
+{
+	struct imap *imap = imap_open(account, -1, NULL, error);
+	struct imap_folders folders = { 0 };
+	bool ok = imap != NULL && imap_list(imap, &folders, error);
+
+	for (size_t i = 0; ok && i < folders.count; i++) {
+		if (strcmp(folders.items[i].name, gathering->record.mailbox) == 0)
+			ok = fetch_from(gathering, imap, folders.items[i].wire_name, error);
+	}
+	imap_folders_free(&folders);
+	imap_close(imap);
+	if (ok && !gathering->found)
+		return FAIL(error, "the server no longer sends the message from that place");
+	if (ok && gathering->changed)
+		return FAIL(error, "the server's copy has been altered: run `mailproof audit`");
+	return ok;
+}
+
+static void
+append_base64_part(struct buffer *out, const char *type, struct bytes content)
+{
+	buffer_format(out, "Content-Type: %s\r\nContent-Transfer-Encoding: base64\r\n\r\n", type);
+	for (; content.size > 0; content = bytes_tail(content, BASE64_LINE_BYTES)) {
+		base64_encode(out, bytes_head(content, BASE64_LINE_BYTES));
+		buffer_append_string(out, "\r\n");
+	}
+}
+
+/* Makes a signed message of what was inside the encryption, which anyone can then verify. */
+static void
+append_rewrapped(struct buffer *out, const struct verdict_evidence *item, const char *address)
+{
+	const char *protocol = item->layer == LAYER_SMIME_SIGNED ? "application/pkcs7-signature"
+	                                                         : "application/pgp-signature";
+	struct digest sha256 = digest_of(item->signed_bytes);
+	struct digest_text boundary = digest_format(&sha256);
+
+	buffer_format(out, "From: <%s>\r\nMIME-Version: 1.0\r\n", address);
+	if (item->layer == LAYER_SMIME_SIGNED && !item->detached) {
+		append_base64_part(out, "application/pkcs7-mime; smime-type=signed-data",
+		                   item->signature);
+		return;
+	}
+	buffer_format(
+		out,
+		"Content-Type: multipart/signed; protocol=\"%s\";\r\n boundary=%s\r\n\r\n--%s\r\n",
+		protocol, boundary.text, boundary.text);
+	buffer_append(out, item->signed_bytes);
+	buffer_format(out, "\r\n--%s\r\n", boundary.text);
+	append_base64_part(out, protocol, item->signature);
+	buffer_format(out, "--%s--\r\n", boundary.text);
+}
+
+static void
+keep_signers(struct evidence *evidence, const struct verdict *verdict)
+{
+	struct buffer certificates = { 0 };
+	struct buffer decrypted = { 0 };
+
+	for (size_t i = 0; i < verdict->evidence_count; i++) {
+		const struct verdict_evidence *item = &verdict->evidence[i];
+
+		if (item->layer == LAYER_SMIME_SIGNED)
+			buffer_append(&certificates, item->certificate);
+		else
+			armor_append(&certificates, "PUBLIC KEY BLOCK", item->certificate);
+		if (item->decrypted && decrypted.size == 0)
+			append_rewrapped(&decrypted, item, verdict->signers[i].address);
+	}
+	evidence->certificates = evidence_keep(evidence, &certificates);
+	evidence->decrypted = evidence_keep(evidence, &decrypted);
+}
+
+static bool
+lists_signer(const struct verdict *verdict, const char *fingerprint)
+{
+	for (size_t i = 0; i < verdict->signer_count; i++) {
+		if (strcmp(verdict->signers[i].fingerprint, fingerprint) == 0)
+			return true;
+	}
+	return false;
+}
+
+/* The folder holds no revocation lists, and must not show a signer whom the account refuses. */
+static bool
+compose_as_trusted(struct evidence *evidence, const struct verdict *trusted, struct error *error)
+{
+	keep_signers(evidence, trusted);
+	if (!evidence_compose(evidence, error))
+		return FAIL(error, "cannot make the evidence: %s", error->text);
+	for (size_t i = 0; i < evidence->verdict->signer_count; i++) {
+		const char *fingerprint = evidence->verdict->signers[i].fingerprint;
+
+		if (!lists_signer(trusted, fingerprint))
+			return FAIL(error, "the evidence would show the untrusted signer %s",
+			            fingerprint);
+	}
+	return true;
+}
+
+static bool
+judge(struct gathering *gathering, struct trust_settings settings, struct error *error)
+{
+	struct evidence *evidence = gathering->evidence;
+	bool decrypt = gathering->request->decrypt;
+
+	if (decrypt && !settings.decrypt)
+		return FAIL(error, "--decrypt needs an account with decrypt = yes");
+	settings.decrypt = decrypt;
+	settings.policy.withhold_confidential = false;
+	evidence->allow_weak_before = settings.policy.allow_weak_before;
+
+	struct trust *trust = trust_load(&settings, log_warning, NULL, error);
+	if (trust == NULL)
+		return false;
+	struct verdict *verdict = verify_message(trust_verifier(trust), evidence->message,
+	                                         gathering->received_at, VERIFY_EVIDENCE);
+	bool ok = compose_as_trusted(evidence, verdict, error);
+	verdict_free(verdict);
+	trust_free(trust);
+	return ok;
+}
+
+bool
+evidence_gather(struct evidence *evidence, const struct config *config,
+                const struct evidence_request *request, struct error *error)
+{
+	struct gathering gathering = { .evidence = evidence, .request = request };
+	struct config_accounts accounts = { 0 };
+	const struct config_account *account = NULL;
+
+	if (!read_index(&gathering, config->state, error))
+		return false;
+	if (config_list_accounts(config, &accounts, NULL, error))
+		error_format(error, "the configuration has no account \"%s\"", request->account);
+	for (size_t i = 0; i < accounts.count; i++) {
+		if (strcmp(accounts.items[i].name, request->account) == 0)
+			account = &accounts.items[i];
+	}
+
+	bool ok = account != NULL && fetch_message(&gathering, account, error) &&
+	          judge(&gathering, account->trust, error);
+	config_accounts_free(&accounts);
+	return ok;
+}

@@ -1,0 +1,161 @@
+/* mailproof evidence: a folder with which a third party checks one message. */
+#include <getopt.h>
+#include <inttypes.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "audit/evidence.h"
+#include "base/log.h"
+#include "base/text.h"
+#include "cli/command.h"
+
+struct request {
+	struct evidence_request of;
+	const char *output;
+	bool check;
+	bool json;
+};
+
+static bool
+read_options(const struct invocation *invocation, struct request *request)
+{
+	static const struct option options[] = {
+		{ "checkpoint", required_argument, NULL, 'p' },
+		{ "decrypt", no_argument, NULL, 'd' },
+		{ "check", no_argument, NULL, 'c' },
+		{ "json", no_argument, NULL, 'j' },
+		{ 0 },
+	};
+
+	for (int option;
+	     (option = getopt_long(invocation->argc, invocation->argv, "", options, NULL)) != -1;) {
+		if (option == '?')
+			return false;
+		if (option == 'p')
+			request->of.checkpoint = optarg;
+		request->of.decrypt |= option == 'd';
+		request->check |= option == 'c';
+		request->json |= option == 'j';
+	}
+	return true;
+}
+
+/* FAULT is NULL if the evidence holds. */
+static void
+print_json(const struct evidence *evidence, const char *folder, const char *fault)
+{
+	struct buffer out = { 0 };
+
+	buffer_append_string(&out, "{\"folder\":");
+	text_append_json(&out, folder);
+	buffer_format(&out, ",\"holds\":%s,", fault == NULL ? "true" : "false");
+	if (fault != NULL) {
+		buffer_append_string(&out, "\"reason\":");
+		text_append_json(&out, fault);
+	} else {
+		buffer_format(&out, "\"sha256\":\"%s\",\"checkpoint\":{",
+		              digest_format(&evidence->seen.sha256).text);
+		checkpoint_append_members(&out, &evidence->checkpoint);
+		buffer_append_string(&out, "},");
+		verdict_append_members(&out, evidence->verdict);
+	}
+	buffer_append_string(&out, "}\n");
+	command_flush(&out);
+	buffer_free(&out);
+}
+
+static int
+check(const char *folder, bool json)
+{
+	struct evidence evidence = { 0 };
+	struct error error;
+
+	if (access(folder, R_OK | X_OK) != 0) {
+		error_format_errno(&error, "cannot read the folder %s", folder);
+		return command_fail(&error);
+	}
+
+	bool holds = evidence_check(&evidence, folder, &error);
+	if (json)
+		print_json(&evidence, folder, holds ? NULL : error.text);
+	else if (holds)
+		printf("The evidence holds.\n\n%s", evidence.statement);
+	else
+		log_line("the evidence DOES NOT HOLD: %s", error.text);
+	evidence_free(&evidence);
+	return holds ? EXIT_OK : EXIT_FINDING;
+}
+
+static bool
+deliver(const struct evidence *evidence, const struct request *request, struct error *error)
+{
+	char *folder = request->output != NULL
+	                       ? memory_copy_string(request->output)
+	                       : memory_format("evidence-%.12s",
+	                                       digest_format(&evidence->seen.sha256).text);
+	bool ok = evidence_write(evidence, folder, error);
+
+	if (ok && request->json)
+		print_json(evidence, folder, NULL);
+	else if (ok)
+		puts(folder);
+	if (ok && evidence->verdict->status == STATUS_UNDECRYPTED && !request->of.decrypt)
+		log_line(
+			"the message is encrypted; --decrypt would add the signed content, if any");
+	free(folder);
+	return ok;
+}
+
+static int
+make(struct invocation *invocation, const struct request *request)
+{
+	struct evidence evidence = { 0 };
+	struct error error;
+	const struct config *config = command_config(invocation, &error);
+
+	signal(SIGPIPE, SIG_IGN);
+	bool ok = config != NULL && evidence_gather(&evidence, config, &request->of, &error) &&
+	          deliver(&evidence, request, &error);
+	evidence_free(&evidence);
+	return ok ? EXIT_OK : command_fail(&error);
+}
+
+static int
+run_evidence(struct invocation *invocation)
+{
+	struct request request = { 0 };
+	struct error error;
+
+	if (!read_options(invocation, &request))
+		return command_bad_option(invocation);
+
+	char *const *words = invocation->argv + optind;
+	int count = invocation->argc - optind;
+	if (request.check && (count != 1 || request.of.decrypt || request.of.checkpoint != NULL))
+		return command_misuse(invocation, "--check needs one DIR, and takes only --json");
+	if (request.check)
+		return check(words[0], request.json);
+
+	if (count != 3 && count != 4)
+		return command_misuse(invocation, "evidence needs ACCOUNT MAILBOX UID");
+	if (!command_parse_uid(words[2], &request.of.uid, &error))
+		return command_misuse(invocation, "%s", error.text);
+	request.of.account = words[0];
+	request.of.mailbox = words[1];
+	if (count == 4)
+		request.output = words[3];
+	return make(invocation, &request);
+}
+
+const struct command command_evidence = {
+	.name = "evidence",
+	.summary = "write a folder with which a third party checks one message, or check one",
+	.usage = "[OPTION]... ACCOUNT MAILBOX UID [DIR]\n--check [--json] DIR",
+	.details = "  --checkpoint FILE  prove it against this earlier checkpoint\n"
+		   "  --decrypt          add the signed content of an encrypted message, in the "
+	           "clear\n"
+		   "  --check            check DIR, with no network and no configuration\n"
+		   "  --json             print the result as JSON\n",
+	.run = run_evidence,
+};

@@ -1,0 +1,57 @@
+/* mailproof forget: erases header text from the index. */
+#include <getopt.h>
+#include <inttypes.h>
+
+#include "cli/command.h"
+#include "store/record.h"
+#include "store/upkeep.h"
+
+/* WORDS are the account and, unless UID is 0, the folder. */
+static bool
+forget(struct store *store, char *const *words, uint32_t uid, struct error *error)
+{
+	int64_t id = uid != 0 ? record_find(store, words[0], words[1], 0, uid) : 0;
+	uint64_t count;
+
+	if (!store_check(store, error))
+		return false;
+	if (uid != 0 && id == 0)
+		return FAIL(error, "the index has no such message");
+	if (!upkeep_forget(store, words[0], id, &count, error))
+		return false;
+	printf("Erased the header text of %" PRIu64 " record%s.\n", count, count == 1 ? "" : "s");
+	return true;
+}
+
+static int
+run_forget(struct invocation *invocation)
+{
+	struct error error;
+	uint32_t uid = 0;
+
+	if (getopt_long(invocation->argc, invocation->argv, "", (struct option[]){ { 0 } }, NULL) !=
+	    -1)
+		return command_bad_option(invocation);
+
+	char *const *words = invocation->argv + optind;
+	int count = invocation->argc - optind;
+	if (count != 1 && count != 3)
+		return command_misuse(invocation, "forget needs ACCOUNT, or ACCOUNT MAILBOX UID");
+	if (count == 3 && !command_parse_uid(words[2], &uid, &error))
+		return command_misuse(invocation, "%s", error.text);
+
+	const struct config *config = command_config(invocation, &error);
+	struct store *store =
+		config != NULL ? store_open(config->state, STORE_WRITE, &error) : NULL;
+	bool ok = store != NULL && forget(store, words, uid, &error);
+
+	store_close(store);
+	return ok ? EXIT_OK : command_fail(&error);
+}
+
+const struct command command_forget = {
+	.name = "forget",
+	.summary = "erase an account's or a message's header text from the index",
+	.usage = "ACCOUNT\nACCOUNT MAILBOX UID",
+	.run = run_forget,
+};

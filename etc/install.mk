@@ -1,6 +1,10 @@
 # make install, uninstall and deb. Included by the Makefile; docs/install.md explains the targets.
 
 PREFIX ?= /usr/local
+# Not every shell expands the ~ in PREFIX=~/.local, and the units need an absolute path.
+ifeq ($(filter /%,$(PREFIX)),)
+override PREFIX := $(abspath $(patsubst ~%,$(HOME)%,$(PREFIX)))
+endif
 BINDIR ?= $(PREFIX)/bin
 LIBDIR ?= $(PREFIX)/lib
 INCLUDEDIR ?= $(PREFIX)/include

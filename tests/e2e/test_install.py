@@ -14,7 +14,7 @@ from harness.installed import Stranger, assert_works, files_under, make
 class Install(Case):
     def test_it_works_from_a_prefix(self):
         prefix = self.folder / "prefix"
-        make("install", f"PREFIX={prefix}")
+        make("install", f"HOME={self.folder}", "PREFIX=~/prefix")
         assert_works(self, Stranger(self.folder, prefix / "bin", PKG_CONFIG_PATH=prefix / "lib/pkgconfig"))
 
     def test_destdir_holds_everything_and_is_mentioned_nowhere(self):

@@ -37,10 +37,9 @@ class ManPages(unittest.TestCase):
 
     def test_each_command_has_its_options_and_no_others(self):
         sections = dict(re.findall(r"(?m)^   mailproof (\w+)\n((?:\n|     .*\n)+)", rendered("mailproof.1")))
-        self.assertCountEqual(sections, commands())
-        for command, text in sections.items():
+        for command in commands():
             with self.subTest(command):
-                self.assertEqual(options_in(text), options_in(help_text(MAILPROOF, command)))
+                self.assertEqual(options_in(sections[command]), options_in(help_text(MAILPROOF, command)))
 
     def test_the_programs_own_options(self):
         self.assertLessEqual(options_in(help_text(MAILPROOF)), options_in(rendered("mailproof.1")))

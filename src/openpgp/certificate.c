@@ -1,187 +1,17 @@
-/* Checking a certificate's self-signatures and revocations. */
+/* Working out a certificate's terms from its self-signatures. */
 #include "openpgp/certificate.h"
 
-#include "openpgp/keyring.h"
-
-/* What a self-signature on one component is about. */
-struct subject {
-	struct bytes pieces[SIGNATURE_MAX_SUBJECT_PIECES];
-	size_t count;
-	uint8_t user_id_prefix[5];
-};
+#include "openpgp/binding.h"
 
 struct binding {
 	bool found;
 	struct signature signature;
 };
 
-static void
-describe(struct subject *subject, const struct certificate *certificate,
-         const struct component *component)
+struct component *
+certificate_part(struct certificate *certificate, size_t index)
 {
-	const struct key *primary = &certificate->primary.key;
-
-	subject->pieces[0] = (struct bytes){ primary->prefix, primary->prefix_size };
-	subject->pieces[1] = primary->body;
-	subject->pieces[2] = (struct bytes){ component->key.prefix, component->key.prefix_size };
-	subject->pieces[3] = component->body;
-	subject->count = component == &certificate->primary ? 2 : 4;
-	if (component->tag == PACKET_USER_ID) {
-		subject->user_id_prefix[0] = 0xb4;
-		for (int i = 1; i < 5; i++)
-			subject->user_id_prefix[i] =
-				(uint8_t)(component->body.size >> (32 - 8 * i));
-		subject->pieces[2] = (struct bytes){ subject->user_id_prefix, 5 };
-	}
-}
-
-static bool
-is_made_by(const struct signature *signature, const struct subject *subject, const struct key *key,
-           const struct primitive *primitive)
-{
-	struct subject hashed = *subject;
-
-	/* Version 3 hashes a user ID without its prefix. */
-	if (signature->version == 3 && signature->type == SIGNATURE_CERTIFICATION_REVOCATION)
-		hashed.pieces[2].size = 0;
-	struct hash_value hash = signature_hash(signature, hashed.pieces, hashed.count);
-	return signature_verify(signature, &hash, key, primitive);
-}
-
-/* What grants must be flawless. SHA-1 passes in version 4, where most older keys have it. */
-static bool
-grants(const struct signature *signature, const struct subject *subject,
-       const struct component *signer)
-{
-	const struct hash_algorithm *hash = hash_find(signature->hash_algorithm);
-
-	return signature->flaw == NULL &&
-	       (hash->salt_size != 0 || signature->hash_algorithm == HASH_SHA1) &&
-	       (size_t)EVP_MD_get_size(hash->implementation) >= signer->primitive.least_hash &&
-	       signature->created >= signer->key.created &&
-	       signature_may_be_by(signature, &signer->key) &&
-	       is_made_by(signature, subject, &signer->key, &signer->primitive);
-}
-
-static bool
-is_binding_for(enum signature_type type, enum packet_tag tag)
-{
-	if (tag == PACKET_USER_ID)
-		return type >= SIGNATURE_FIRST_CERTIFICATION &&
-		       type <= SIGNATURE_LAST_CERTIFICATION;
-	return type == (tag == PACKET_PUBLIC_KEY ? SIGNATURE_DIRECT_KEY : SIGNATURE_SUBKEY_BINDING);
-}
-
-static bool
-is_revocation_for(enum signature_type type, enum packet_tag tag)
-{
-	if (tag == PACKET_USER_ID)
-		return type == SIGNATURE_CERTIFICATION_REVOCATION;
-	return type ==
-	       (tag == PACKET_PUBLIC_KEY ? SIGNATURE_KEY_REVOCATION : SIGNATURE_SUBKEY_REVOCATION);
-}
-
-/* Takes the next valid self-signature of COMPONENT. *PLACE begins at 0. */
-static bool
-next_binding(const struct certificate *certificate, const struct component *component,
-             size_t *place, struct signature *signature)
-{
-	struct subject subject;
-
-	describe(&subject, certificate, component);
-	while (*place < component->signature_count) {
-		if (signature_parse(signature, component->signatures[(*place)++]) &&
-		    is_binding_for(signature->type, component->tag) &&
-		    signature->created >= component->key.created &&
-		    grants(signature, &subject, &certificate->primary))
-			return true;
-	}
-	return false;
-}
-
-static bool
-names_revoker(const struct signature *binding, const struct key *revoker)
-{
-	struct reader area = { .rest = binding->hashed_area };
-
-	for (struct bytes named;
-	     signature_next_subpacket(&area, SUBPACKET_REVOCATION_KEY, &named);) {
-		if (named.size > 2 && (named.data[0] & 0x80) != 0 &&
-		    bytes_equal(bytes_tail(named, 2), key_fingerprint(revoker)))
-			return true;
-	}
-	return false;
-}
-
-/* Section 5.2.3.23. A later self-signature cannot take the appointment back. */
-static bool
-has_appointed(const struct certificate *certificate, const struct key *revoker)
-{
-	struct signature binding;
-
-	for (size_t i = 0; i <= certificate->component_count; i++) {
-		const struct component *component =
-			i == 0 ? &certificate->primary : &certificate->components[i - 1];
-
-		for (size_t place = 0; component->tag != PACKET_PUBLIC_SUBKEY &&
-		                       next_binding(certificate, component, &place, &binding);) {
-			if (names_revoker(&binding, revoker))
-				return true;
-		}
-	}
-	return false;
-}
-
-static bool
-is_made_by_revoker(const struct certificate *certificate, const struct openpgp_keyring *keyring,
-                   const struct signature *signature, const struct subject *subject)
-{
-	bool made = false;
-
-	for (size_t i = 0; i < signature->issuer_count; i++) {
-		struct keyring_matches matches = keyring_find(keyring, signature->issuers[i].id);
-
-		for (size_t j = 0; j < matches.count && !made; j++) {
-			const struct key *revoker = &matches.entries[j].certificate->primary.key;
-			struct primitive primitive = primitive_new(revoker);
-
-			made = is_made_by(signature, subject, revoker, &primitive) &&
-			       has_appointed(certificate, revoker);
-			primitive_free(&primitive);
-		}
-	}
-	return made;
-}
-
-/* A revocation needs only to be genuine: neither a weak hash nor a flaw keeps a key alive. */
-static void
-find_revocations(const struct certificate *certificate, const struct openpgp_keyring *keyring,
-                 struct component *component, const struct component *holder)
-{
-	const struct component *primary = &certificate->primary;
-	struct revocation *revocation = &component->revocation;
-	struct signature signature;
-	struct subject subject;
-
-	describe(&subject, certificate, component);
-	for (size_t i = 0; i < holder->signature_count; i++) {
-		if (!signature_parse(&signature, holder->signatures[i]) ||
-		    !is_revocation_for(signature.type, component->tag))
-			continue;
-		if (!is_made_by(&signature, &subject, &primary->key, &primary->primitive) &&
-		    (component->tag == PACKET_USER_ID ||
-		     !is_made_by_revoker(certificate, keyring, &signature, &subject)))
-			continue;
-
-		if (!signature.soft_revocation || signature.flaw != NULL) {
-			revocation->hard = true;
-		} else if (!revocation->soft || signature.created < revocation->first) {
-			revocation->soft = true;
-			revocation->first = signature.created;
-		}
-		if (signature.created > revocation->last)
-			revocation->last = signature.created;
-	}
+	return index == 0 ? &certificate->primary : &certificate->components[index - 1];
 }
 
 static bool
@@ -197,7 +27,7 @@ find_binding(const struct certificate *certificate, struct component *component)
 	struct binding newest = { 0 };
 	struct signature signature;
 
-	for (size_t place = 0; next_binding(certificate, component, &place, &signature);) {
+	for (size_t place = 0; binding_next(certificate, component, &place, &signature);) {
 		if (!newest.found || signature.created >= newest.signature.created)
 			newest = (struct binding){ true, signature };
 		/* A user ID's revocation retracts only the certifications before it. */
@@ -223,23 +53,37 @@ key_expiry(const struct key *key, const struct signature *binding)
 
 /* Without this, anyone could bind another's signing key and so claim its signatures. */
 static bool
-has_primary_key_binding(const struct certificate *certificate, const struct component *subkey,
-                        struct bytes area, int64_t *expires)
+has_primary_key_binding(const struct certificate *certificate, struct component *subkey,
+                        struct bytes area)
 {
 	struct reader reader = { .rest = area };
 	struct signature embedded;
-	struct subject subject;
 
-	describe(&subject, certificate, subkey);
 	for (struct bytes body; signature_next_subpacket(&reader, SUBPACKET_EMBEDDED, &body);) {
 		if (signature_parse(&embedded, body) &&
 		    embedded.type == SIGNATURE_PRIMARY_KEY_BINDING &&
-		    grants(&embedded, &subject, subkey)) {
-			*expires = earlier_expiry(*expires, embedded.expires);
+		    binding_holds(certificate, subkey, &embedded, subkey)) {
+			subkey->expires = earlier_expiry(subkey->expires, embedded.expires);
 			return true;
 		}
 	}
 	return false;
+}
+
+/* Copies of one binding may differ in their unhashed area, which anyone can change. */
+static bool
+is_bound_back(const struct certificate *certificate, struct component *subkey,
+              const struct signature *binding)
+{
+	struct signature copy;
+
+	for (size_t i = 0; i < subkey->signature_count; i++) {
+		if (signature_parse(&copy, subkey->signatures[i]) &&
+		    bytes_equal(copy.hashed_fields, binding->hashed_fields) &&
+		    has_primary_key_binding(certificate, subkey, copy.unhashed_area))
+			return true;
+	}
+	return has_primary_key_binding(certificate, subkey, binding->hashed_area);
 }
 
 static void
@@ -252,10 +96,7 @@ judge_subkey(const struct certificate *certificate, struct component *subkey,
 	subkey->flags = signature->key_flags;
 	subkey->expires = earlier_expiry(signature->expires, key_expiry(&subkey->key, signature));
 	subkey->bound = binding->found && subkey->key.version == certificate->primary.key.version &&
-	                (has_primary_key_binding(certificate, subkey, signature->unhashed_area,
-	                                         &subkey->expires) ||
-	                 has_primary_key_binding(certificate, subkey, signature->hashed_area,
-	                                         &subkey->expires));
+	                is_bound_back(certificate, subkey, signature);
 }
 
 /* Higher is more surely the primary user ID; among equals the newer self-signature wins. */
@@ -287,6 +128,31 @@ judge_primary(struct component *primary, const struct binding *direct,
 		flags == &direct->signature || !user_id->found ? direct->signature.expires : 0);
 }
 
+/* Section 5.2.3.10: revoking it cancels it. If nothing else binds the key, that revokes the key. */
+static struct binding
+find_direct_binding(struct certificate *certificate, const struct binding *user_id)
+{
+	const struct revocation *revocation = &certificate->direct_revocation;
+	struct binding direct = find_binding(certificate, &certificate->primary);
+
+	if (!is_revoked(revocation) || direct.signature.created > revocation->last)
+		return direct;
+	if (user_id->found)
+		return (struct binding){ 0 };
+	revocation_merge(&certificate->primary.revocation, revocation);
+	return direct;
+}
+
+static size_t
+count_packets(struct certificate *certificate)
+{
+	size_t count = 0;
+
+	for (size_t i = 0; i <= certificate->component_count; i++)
+		count += 1 + certificate_part(certificate, i)->signature_count;
+	return count;
+}
+
 static void
 judge(struct certificate *certificate, const struct openpgp_keyring *keyring)
 {
@@ -295,13 +161,14 @@ judge(struct certificate *certificate, const struct openpgp_keyring *keyring)
 	int best = -1;
 
 	primary->primitive = primitive_new(&primary->key);
-	find_revocations(certificate, keyring, primary, primary);
+	certificate->overgrown = count_packets(certificate) > CERTIFICATE_MAX_CHECKS ||
+	                         !revocation_find_all(certificate, keyring);
+	if (certificate->overgrown)
+		return;
 	for (size_t i = 0; i < certificate->component_count; i++) {
 		struct component *component = &certificate->components[i];
-
-		find_revocations(certificate, keyring, component, component);
-		find_revocations(certificate, keyring, component, primary);
 		struct binding binding = find_binding(certificate, component);
+
 		if (component->tag == PACKET_PUBLIC_SUBKEY) {
 			judge_subkey(certificate, component, &binding);
 			continue;
@@ -309,8 +176,7 @@ judge(struct certificate *certificate, const struct openpgp_keyring *keyring)
 		component->bound = binding.found;
 		component->expires = binding.signature.expires;
 
-		/* Section 6.2.3 of the draft: only version 4 takes the key's terms from a user ID.
-		 */
+		/* Section 6.2.3 of the draft: only version 4 takes terms from a user ID. */
 		int rank = precedence(component, &binding);
 		if (primary->key.version == 4 &&
 		    (rank > best || (rank == best && binding.signature.created >
@@ -320,7 +186,7 @@ judge(struct certificate *certificate, const struct openpgp_keyring *keyring)
 		}
 	}
 
-	struct binding direct = find_binding(certificate, primary);
+	struct binding direct = find_direct_binding(certificate, &primary_user_id);
 	judge_primary(primary, &direct, &primary_user_id);
 }
 
@@ -334,12 +200,6 @@ certificate_judge(struct certificate *certificate, const struct openpgp_keyring 
 		judge(certificate, keyring);
 	certificate->judged = true;
 	pthread_mutex_unlock(&certificate->lock);
-}
-
-bool
-revocation_covers(const struct revocation *revocation, int64_t time)
-{
-	return revocation->hard || (revocation->soft && time >= revocation->first);
 }
 
 bool

@@ -15,6 +15,12 @@
 
 struct openpgp_keyring;
 
+enum {
+	/* Of its own packets, and of the places in which its stray revocations are tried. */
+	CERTIFICATE_MAX_CHECKS = 8192,
+	CERTIFICATE_MAX_USER_ID_SIZE = 4096,
+};
+
 struct revocation {
 	bool hard;
 	bool soft;
@@ -37,14 +43,12 @@ struct component {
 	unsigned flags;
 	int64_t expires; /* 0 for never */
 	struct revocation revocation;
-	int64_t reinstated; /* of a user ID: when it was certified again after its revocation, or 0
-	                     */
+	int64_t reinstated; /* when a user ID was certified again after its revocation, or 0 */
 	struct primitive primitive;
 };
 
 struct certificate {
-	struct component
-		primary; /* its signatures include those that came without their component */
+	struct component primary; /* also holds the signatures that came without their component */
 	struct component *components;
 	size_t component_count;
 	char fingerprint[2 * FINGERPRINT_MAX_SIZE + 1];
@@ -52,12 +56,23 @@ struct certificate {
 	size_t source_count;
 	uint64_t state;
 
+	struct revocation direct_revocation; /* of its direct key signatures */
+	bool overgrown;                      /* past CERTIFICATE_MAX_CHECKS, so nothing is bound */
+
 	pthread_mutex_t lock;
 	atomic_bool judged;
 };
 
+/* The primary key for INDEX 0, and the components from 1 to component_count. */
+struct component *certificate_part(struct certificate *certificate, size_t index);
+
 /* Works out the terms, if that has not been done. KEYRING is for designated revokers. */
 void certificate_judge(struct certificate *certificate, const struct openpgp_keyring *keyring);
+
+/* The first step of that. False if too many revocations are out of place. */
+bool revocation_find_all(struct certificate *certificate, const struct openpgp_keyring *keyring);
+
+void revocation_merge(struct revocation *into, const struct revocation *other);
 
 /* Whether what was signed at TIME is void. */
 bool revocation_covers(const struct revocation *revocation, int64_t time);

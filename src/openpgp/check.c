@@ -1,5 +1,4 @@
-/* Checking signatures over a message: first the mathematics, then the key's terms at signing time.
- */
+/* Checking signatures over a message: the mathematics, then the key's terms at signing time. */
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
@@ -10,8 +9,7 @@
 enum {
 	STRONG_BITS = 2048,
 	ARCHIVE_BITS = 1024,
-	MAX_KEYS_TRIED =
-		16, /* for one signature; more means colliding key IDs or no issuer at all */
+	MAX_KEYS_TRIED = 16, /* for one signature, which may name no issuer */
 };
 
 struct checking {
@@ -176,6 +174,15 @@ speaks_for_sender(struct attempt *attempt, const struct certificate *certificate
 	              name);
 }
 
+/* Anyone can list another's subkey. Keys that cannot sign must not use up the tries. */
+static bool
+is_worth_trying(struct attempt *attempt, const struct component *key)
+{
+	if (attempt->outcome.certificate != NULL && !key->bound)
+		return false;
+	return attempt->keys_tried++ < MAX_KEYS_TRIED;
+}
+
 /* Returns whether the signature holds with this key. */
 static bool
 try_key(struct attempt *attempt, struct certificate *certificate, const struct component *key)
@@ -183,10 +190,11 @@ try_key(struct attempt *attempt, struct certificate *certificate, const struct c
 	const struct signature *signature = attempt->signature;
 	struct openpgp_outcome *outcome = &attempt->outcome;
 
-	if (key->tag == PACKET_USER_ID || !signature_may_be_by(signature, &key->key) ||
-	    attempt->keys_tried++ >= MAX_KEYS_TRIED)
+	if (key->tag == PACKET_USER_ID || !signature_may_be_by(signature, &key->key))
 		return false;
 	certificate_judge(certificate, attempt->checking->keyring);
+	if (!is_worth_trying(attempt, key))
+		return false;
 	if (attempt->hash.algorithm == NULL)
 		attempt->hash = signature_hash(signature, attempt->subject, attempt->subject_count);
 
@@ -197,6 +205,10 @@ try_key(struct attempt *attempt, struct certificate *certificate, const struct c
 	outcome->fingerprint = certificate->fingerprint;
 	outcome->expires_at = certificate_key_expiry(certificate, key);
 	outcome->mismatch = !made && key->primitive.algorithm != 0;
+	if (certificate->overgrown)
+		return REFUSE(attempt, "key-unusable",
+		              "%s has too many user IDs, subkeys or signatures of its own",
+		              certificate->fingerprint);
 	if (!made && !outcome->mismatch)
 		return REFUSE(attempt, "key-unusable",
 		              "the key of %s is damaged, too large, or of an algorithm that is not "
@@ -219,10 +231,8 @@ try_tag(struct attempt *attempt, uint64_t tag)
 	for (size_t i = 0; i < matches.count; i++) {
 		struct certificate *certificate = matches.entries[i].certificate;
 
-		if (try_key(attempt, certificate, &certificate->primary))
-			return true;
-		for (size_t j = 0; j < certificate->component_count; j++) {
-			if (try_key(attempt, certificate, &certificate->components[j]))
+		for (size_t j = 0; j <= certificate->component_count; j++) {
+			if (try_key(attempt, certificate, certificate_part(certificate, j)))
 				return true;
 		}
 	}

@@ -13,8 +13,7 @@ enum {
 
 struct hash_algorithm {
 	const char *name;
-	size_t salt_size; /* in version 6 signatures; 0 for the weak ones, which those may not use
-	                   */
+	size_t salt_size; /* in version 6; 0 for the weak ones, which it may not use */
 	EVP_MD *implementation;
 };
 

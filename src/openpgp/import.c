@@ -2,15 +2,15 @@
 #include "base/address.h"
 #include "base/error.h"
 #include "base/text.h"
+#include "openpgp/binding.h"
 #include "openpgp/keyring.h"
 
 struct importer {
 	struct openpgp_keyring *keyring;
 	const struct openpgp_source *source;
-	struct certificate
-		*certificate; /* being read; NULL before the first, or in one that is left out */
-	struct component *component; /* the one that the next signature follows, or NULL */
-	size_t count;                /* of the primary keys so far */
+	struct certificate *certificate; /* being read, or NULL */
+	struct component *component;     /* the one that the next signature follows, or NULL */
+	size_t count;                    /* of the primary keys so far */
 };
 
 static void
@@ -108,12 +108,18 @@ add_revocation(struct importer *importer, const struct signature *signature, str
 	struct certificate *certificate = importer->certificate;
 	struct component *component = importer->component;
 	bool of_user_id = signature->type == SIGNATURE_CERTIFICATION_REVOCATION;
-	bool own = certificate != NULL && signature_may_be_by(signature, &certificate->primary.key);
+	bool own = certificate != NULL && signature->issuer_count > 0 &&
+	           signature_may_be_by(signature, &certificate->primary.key);
 	bool in_place = component != NULL && signature->type != SIGNATURE_KEY_REVOCATION &&
 	                of_user_id == (component->tag == PACKET_USER_ID);
 
-	if (of_user_id && in_place && !own && signature->flaw == NULL)
-		return; /* a third party takes back its certification */
+	if (certificate != NULL && !own && (signature->issuer_count == 0 || of_user_id) &&
+	    binding_may_be_about(certificate, in_place ? component : &certificate->primary,
+	                         signature)) {
+		if (signature->issuer_count > 0 && signature->flaw == NULL)
+			return; /* a third party takes back its certification */
+		own = true;
+	}
 	body = arena_copy(&keyring->arena, body);
 	if (certificate != NULL)
 		keyring_add_signature(keyring, in_place ? component : &certificate->primary, body);
@@ -124,14 +130,6 @@ add_revocation(struct importer *importer, const struct signature *signature, str
 	}
 }
 
-static bool
-is_revocation(const struct signature *signature)
-{
-	return signature->type == SIGNATURE_KEY_REVOCATION ||
-	       signature->type == SIGNATURE_SUBKEY_REVOCATION ||
-	       signature->type == SIGNATURE_CERTIFICATION_REVOCATION;
-}
-
 static void
 add_signature(struct importer *importer, struct bytes body)
 {
@@ -140,7 +138,7 @@ add_signature(struct importer *importer, struct bytes body)
 
 	if (!signature_parse(&signature, body))
 		return;
-	if (is_revocation(&signature)) {
+	if (signature_is_revocation(&signature)) {
 		add_revocation(importer, &signature, body);
 		return;
 	}
@@ -172,7 +170,9 @@ add_packet(struct importer *importer, const struct packet *packet)
 		warn(importer, "it is a secret key, and is left out: give its certificate (gpg "
 		               "--export) instead");
 	else if (importer->certificate != NULL &&
-	         (packet->tag == PACKET_USER_ID || packet->tag == PACKET_PUBLIC_SUBKEY))
+	         (packet->tag == PACKET_PUBLIC_SUBKEY ||
+	          (packet->tag == PACKET_USER_ID &&
+	           packet->body.size <= CERTIFICATE_MAX_USER_ID_SIZE)))
 		begin_component(importer, packet);
 }
 
@@ -215,6 +215,34 @@ keyring_issuer_name(const struct signature *signature, struct arena *arena)
 	return arena_format(arena, "%s", name);
 }
 
+static bool
+is_about_another_key(const struct packet *packet, const struct key *primary)
+{
+	struct signature signature;
+
+	return packet->tag == PACKET_SIGNATURE && signature_parse(&signature, packet->body) &&
+	       signature.type == SIGNATURE_KEY_REVOCATION &&
+	       !signature_may_be_by(&signature, primary);
+}
+
+/* Another key's revocation at its end is left, so that it does not go when the certificate does. */
+static void
+skip_certificate(struct reader *packets, struct bytes key_body)
+{
+	bool has_components = false;
+	struct packet packet;
+	struct key primary;
+
+	key_parse(&primary, key_body);
+	for (struct reader ahead = *packets; packet_next(&ahead, &packet) &&
+	                                     packet.tag != PACKET_PUBLIC_KEY &&
+	                                     packet.tag != PACKET_SECRET_KEY;) {
+		has_components |= packet.tag == PACKET_USER_ID;
+		if (!has_components || !is_about_another_key(&packet, &primary))
+			*packets = ahead;
+	}
+}
+
 bool
 openpgp_next_item(struct reader *packets, struct arena *arena, struct bytes *item,
                   const char **issuer)
@@ -227,13 +255,10 @@ openpgp_next_item(struct reader *packets, struct arena *arena, struct bytes *ite
 		return false;
 	*issuer = NULL;
 	if (packet.tag == PACKET_SIGNATURE && signature_parse(&signature, packet.body) &&
-	    is_revocation(&signature))
+	    signature_is_revocation(&signature))
 		*issuer = keyring_issuer_name(&signature, arena);
-	for (struct reader ahead = *packets; *issuer == NULL; *packets = ahead) {
-		if (!packet_next(&ahead, &packet) || packet.tag == PACKET_PUBLIC_KEY ||
-		    packet.tag == PACKET_SECRET_KEY)
-			break;
-	}
+	else
+		skip_certificate(packets, packet.body);
 	*item = bytes_head(start, start.size - packets->rest.size);
 	return true;
 }

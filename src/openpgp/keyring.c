@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/digest.h"
+#include "openpgp/binding.h"
 
 struct openpgp_keyring *
 openpgp_keyring_new(void)
@@ -143,18 +144,29 @@ keyring_address_tag(const char *address)
 }
 
 static void
-add_entry(struct openpgp_keyring *keyring, struct certificate *certificate,
-          const struct component *component)
+add_entry(struct openpgp_keyring *keyring, uint64_t tag, struct certificate *certificate)
 {
-	if (component->tag == PACKET_USER_ID && component->address == NULL)
-		return;
 	keyring->entries = arena_grow(&keyring->arena, keyring->entries, keyring->entry_count,
 	                              sizeof(*keyring->entries));
-	keyring->entries[keyring->entry_count++] =
-		(struct keyring_entry){ component->tag == PACKET_USER_ID
-		                                ? keyring_address_tag(component->address)
-		                                : component->key.id,
-		                        certificate };
+	keyring->entries[keyring->entry_count++] = (struct keyring_entry){ tag, certificate };
+}
+
+static void
+add_entries(struct openpgp_keyring *keyring, struct certificate *certificate,
+            const struct component *component)
+{
+	struct signature signature;
+
+	if (component->tag != PACKET_USER_ID)
+		add_entry(keyring, component->key.id, certificate);
+	else if (component->address != NULL)
+		add_entry(keyring, keyring_address_tag(component->address), certificate);
+	for (size_t i = 0; i < component->signature_count; i++) {
+		signature_parse(&signature, component->signatures[i]);
+		struct reader area = { .rest = signature.hashed_area };
+		for (struct bytes revoker; signature_next_revoker(&area, &revoker);)
+			add_entry(keyring, ~key_id_of(revoker), certificate);
+	}
 }
 
 static void
@@ -166,9 +178,8 @@ make_entries(struct openpgp_keyring *keyring)
 		struct certificate *certificate = keyring->certificates[i];
 
 		merge_components(keyring, certificate);
-		add_entry(keyring, certificate, &certificate->primary);
-		for (size_t j = 0; j < certificate->component_count; j++)
-			add_entry(keyring, certificate, &certificate->components[j]);
+		for (size_t j = 0; j <= certificate->component_count; j++)
+			add_entries(keyring, certificate, certificate_part(certificate, j));
 	}
 	sort(keyring->entries, keyring->entry_count, sizeof(*keyring->entries), compare_entries);
 	for (size_t i = 0; i < keyring->entry_count; i++) {
@@ -197,6 +208,22 @@ keyring_find(const struct openpgp_keyring *keyring, uint64_t tag)
 	return (struct keyring_matches){ high > low ? &keyring->entries[low] : NULL, high - low };
 }
 
+/* One revoker may serve a whole organisation, so the hash says which key is meant. */
+static void
+place_with_appointers(struct openpgp_keyring *keyring, uint64_t revoker,
+                      const struct signature *signature, struct bytes body)
+{
+	struct keyring_matches matches = keyring_find(keyring, ~revoker);
+
+	for (size_t i = 0; i < matches.count; i++) {
+		struct certificate *certificate = matches.entries[i].certificate;
+
+		if (signature->type == SIGNATURE_SUBKEY_REVOCATION ||
+		    binding_may_be_about(certificate, &certificate->primary, signature))
+			keyring_add_signature(keyring, &certificate->primary, body);
+	}
+}
+
 static void
 place_revocation(struct openpgp_keyring *keyring, struct bytes body)
 {
@@ -208,6 +235,7 @@ place_revocation(struct openpgp_keyring *keyring, struct bytes body)
 		for (size_t j = 0; j < matches.count; j++)
 			keyring_add_signature(keyring, &matches.entries[j].certificate->primary,
 			                      body);
+		place_with_appointers(keyring, signature.issuers[i].id, &signature, body);
 	}
 	for (size_t i = 0; signature.issuer_count == 0 && i < keyring->certificate_count; i++)
 		keyring_add_signature(keyring, &keyring->certificates[i]->primary, body);
@@ -223,13 +251,31 @@ digest_item(struct digest_state *state, uint8_t kind, struct bytes item)
 	digest_add(state, item);
 }
 
+/* A designated revoker's word counts only once its key is here, as a primary key. */
+static uint8_t
+count_issuers_present(const struct openpgp_keyring *keyring, struct bytes body)
+{
+	struct signature signature;
+	uint8_t count = 0;
+
+	signature_parse(&signature, body);
+	for (size_t i = 0; signature_is_revocation(&signature) && i < signature.issuer_count; i++) {
+		struct keyring_matches matches = keyring_find(keyring, signature.issuers[i].id);
+		for (size_t j = 0; j < matches.count; j++) {
+			if (matches.entries[j].certificate->primary.key.id ==
+			    signature.issuers[i].id)
+				count++;
+		}
+	}
+	return count;
+}
+
 /* Puts the signatures in an order of their own, so that the order of the files changes nothing. */
 static void
 digest_component(const struct openpgp_keyring *keyring, struct digest_state *state,
                  struct component *component)
 {
 	struct bytes *signatures = component->signatures;
-	struct signature signature;
 	size_t kept = 0;
 
 	digest_item(state, (uint8_t)(component->tag | (unsigned)component->trusted << 7),
@@ -238,10 +284,7 @@ digest_component(const struct openpgp_keyring *keyring, struct digest_state *sta
 	for (size_t i = 0; i < component->signature_count; i++) {
 		if (kept > 0 && bytes_equal(signatures[kept - 1], signatures[i]))
 			continue;
-		/* A designated revoker's word counts only once its key is here. */
-		bool checkable = signature_parse(&signature, signatures[i]) &&
-		                 keyring_find(keyring, signature.issuers[0].id).count > 0;
-		digest_item(state, checkable, signatures[i]);
+		digest_item(state, count_issuers_present(keyring, signatures[i]), signatures[i]);
 		signatures[kept++] = signatures[i];
 	}
 	component->signature_count = kept;
@@ -259,9 +302,8 @@ openpgp_keyring_seal(struct openpgp_keyring *keyring)
 		struct certificate *certificate = keyring->certificates[i];
 		struct digest_state *state = digest_start();
 
-		digest_component(keyring, state, &certificate->primary);
-		for (size_t j = 0; j < certificate->component_count; j++)
-			digest_component(keyring, state, &certificate->components[j]);
+		for (size_t j = 0; j <= certificate->component_count; j++)
+			digest_component(keyring, state, certificate_part(certificate, j));
 		struct digest digest = digest_finish(state);
 		certificate->state = reader_u64(&(struct reader){ .rest = digest_bytes(&digest) });
 	}

@@ -5,7 +5,9 @@
 #include "openpgp/certificate.h"
 #include "openpgp/openpgp.h"
 
-/* A tag is the ID of one of the certificate's keys, or keyring_address_tag of one of its addresses.
+/*
+ * A tag is the ID of one of the certificate's keys, keyring_address_tag of one of its addresses, or
+ * the complement of the ID of a key that it names as its revoker.
  */
 struct keyring_entry {
 	uint64_t tag;
@@ -21,8 +23,7 @@ struct openpgp_keyring {
 	struct arena arena;
 	struct certificate **certificates; /* once sealed, in the order of their fingerprints */
 	size_t certificate_count;
-	struct bytes
-		*revocations; /* those that may be about another certificate than they came with */
+	struct bytes *revocations; /* those that may be about another certificate */
 	size_t revocation_count;
 	struct keyring_entry *entries; /* sorted by tag */
 	size_t entry_count;

@@ -102,8 +102,7 @@ decompress(struct reader body, size_t max_size, struct buffer *out)
 	}
 }
 
-/* Gathers the signatures of one level, and the body of its one data packet. Returns that one's tag,
- * or 0. */
+/* Gathers one level's signatures and its one data packet. Returns that one's tag, or 0. */
 static enum packet_tag
 read_level(struct bytes packets, struct buffer *signatures, struct buffer *data)
 {
@@ -145,6 +144,8 @@ unwrap(struct bytes packets, size_t max_size, struct buffer *signatures, struct 
 		buffer_free(&inner);
 		if (result != OPENPGP_READ)
 			return result;
+		if (signatures->size > PACKET_OVERHEAD)
+			return OPENPGP_TOO_LARGE;
 	}
 	return tag == PACKET_LITERAL ? OPENPGP_READ : OPENPGP_MALFORMED;
 }

@@ -25,8 +25,7 @@ struct openpgp_source {
 	void *context;
 };
 
-/* Copies the certificates and loose revocations in PACKETS, less third-party signatures and photos.
- */
+/* Copies certificates and loose revocations, less third-party signatures and photos. */
 void openpgp_keyring_add(struct openpgp_keyring *keyring, struct bytes packets,
                          const struct openpgp_source *source);
 

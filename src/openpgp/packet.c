@@ -58,6 +58,7 @@ packet_next(struct reader *reader, struct packet *packet)
 	} else {
 		packet->tag = first >> 2 & 0x0f;
 		packet->body = take_legacy_body(reader, first & 3);
+		reader->failed |= (first & 3) == 3 && !holds_data(packet->tag);
 	}
 	reader->failed |= (first & 0x80) == 0 || packet->tag == 0 ||
 	                  (packet->chunked && !holds_data(packet->tag));

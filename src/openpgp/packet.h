@@ -33,7 +33,7 @@ struct packet {
 	bool chunked;
 };
 
-/* False at the end, and with reader->failed on damage. Only data packets may be chunked. */
+/* False at the end, and with reader->failed on damage. Only data may be chunked or open-ended. */
 bool packet_next(struct reader *reader, struct packet *packet);
 
 /* Whether a reader is to skip it: marker, trust, padding and non-critical packets. */

@@ -60,6 +60,20 @@ signature_next_subpacket(struct reader *area, enum subpacket_type type, struct b
 	return false;
 }
 
+/* Section 5.2.3.23: a class with its top bit set, an algorithm, and the fingerprint. */
+bool
+signature_next_revoker(struct reader *area, struct bytes *fingerprint)
+{
+	for (struct bytes named;
+	     signature_next_subpacket(area, SUBPACKET_REVOCATION_KEY, &named);) {
+		if (named.size > 2 && (named.data[0] & 0x80) != 0) {
+			*fingerprint = bytes_tail(named, 2);
+			return true;
+		}
+	}
+	return false;
+}
+
 static bool
 is_among(uint64_t set, unsigned type)
 {
@@ -293,6 +307,9 @@ signature_parse(struct signature *signature, struct bytes body)
 	struct reader unhashed = { .rest = signature->unhashed_area };
 	while (next_subpacket(&hashed, &subpacket))
 		note_flaw(signature, read_hashed(&parsing, &subpacket));
+	/* Decided here, since anyone can put a flaw in the unhashed area. */
+	signature->soft_revocation &=
+		signature->flaw == NULL && !hashed.failed && parsing.seen[SUBPACKET_CREATED];
 	while (next_subpacket(&unhashed, &subpacket))
 		note_flaw(signature, read_self_verifying(&parsing, &subpacket));
 	note_flaw(signature, match_issuers(&parsing));
@@ -310,6 +327,14 @@ signature_parse(struct signature *signature, struct bytes body)
 	if (parsing.lifetime != 0)
 		signature->expires = signature->created + parsing.lifetime;
 	return true;
+}
+
+bool
+signature_is_revocation(const struct signature *signature)
+{
+	return signature->type == SIGNATURE_KEY_REVOCATION ||
+	       signature->type == SIGNATURE_SUBKEY_REVOCATION ||
+	       signature->type == SIGNATURE_CERTIFICATION_REVOCATION;
 }
 
 bool

@@ -88,6 +88,11 @@ bool signature_parse(struct signature *signature, struct bytes body);
 /* Takes from AREA up to the next subpacket of TYPE, and gives its content. */
 bool signature_next_subpacket(struct reader *area, enum subpacket_type type, struct bytes *content);
 
+/* The same for the fingerprint of the next designated revoker. */
+bool signature_next_revoker(struct reader *area, struct bytes *fingerprint);
+
+bool signature_is_revocation(const struct signature *signature);
+
 /* Whether it names KEY as its issuer, or names none. */
 bool signature_may_be_by(const struct signature *signature, const struct key *key);
 

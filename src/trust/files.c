@@ -9,6 +9,7 @@
 
 #include "base/file.h"
 #include "openpgp/armor.h"
+#include "openpgp/packet.h"
 
 enum {
 	MAX_DEPTH = 8,
@@ -108,13 +109,70 @@ holds(struct bytes content, const char *text)
 	return bytes_find(content, bytes_from_string(text)) < content.size;
 }
 
+static bool
+begins_binary(struct bytes content)
+{
+	struct packet packet;
+
+	return packet_next(&(struct reader){ .rest = content }, &packet) &&
+	       (packet.tag == PACKET_PUBLIC_KEY || packet.tag == PACKET_SIGNATURE) &&
+	       (bytes_start_with(packet.body, "\x04") || bytes_start_with(packet.body, "\x06"));
+}
+
 /* Even if it is cut short, so that the certificates before the damage are read. */
 static bool
 is_binary_openpgp(struct bytes content)
 {
-	return armor_is_binary(content) || (content.size > 0 && content.data[0] != 0 &&
-	                                    strchr("\x98\x99\x9a\xc6", content.data[0]) != NULL &&
-	                                    !holds(content, "-----BEGIN "));
+	bool begins_with_key = content.size > 0 && content.data[0] != 0 &&
+	                       strchr("\x98\x99\x9a\xc6", content.data[0]) != NULL;
+
+	return armor_is_binary(content) ||
+	       ((begins_with_key || begins_binary(content)) && !holds(content, "-----BEGIN "));
+}
+
+/* Binary and armored files get joined, and the binary one may be a revocation. */
+static bool
+take_binary(struct reader *text, struct buffer *packets)
+{
+	struct bytes start = text->rest;
+	struct packet packet;
+
+	if (!begins_binary(start))
+		return true;
+	for (struct reader ahead = *text;
+	     packet_next(&ahead, &packet) && packet.tag <= PACKET_PADDING;)
+		*text = ahead;
+
+	/* Text follows if it is whole: nothing that begins as a packet does, but a byte-order mark.
+	 */
+	bool whole = text->rest.size == 0 || text->rest.data[0] < 0x80 ||
+	             bytes_start_with(text->rest, "\xef\xbb\xbf");
+	if (whole)
+		buffer_append(packets, bytes_head(start, start.size - text->rest.size));
+	return whole;
+}
+
+/* False if a part is damaged, and left out. */
+static bool
+take_blocks(struct reader text, struct buffer *packets)
+{
+	bool whole = take_binary(&text, packets);
+	enum armor_result result;
+
+	for (size_t start = packets->size; (result = armor_next(&text, packets)) != ARMOR_END;
+	     start = packets->size) {
+		/* A block that lost a line would run on into the next, and take it along. */
+		if (result == ARMOR_DAMAGED ||
+		    !armor_is_binary(bytes_tail(buffer_bytes(packets), start))) {
+			whole = false;
+			packets->size = start;
+		}
+		if (result == ARMOR_BLOCK) {
+			reader_line(&text);
+			whole &= take_binary(&text, packets);
+		}
+	}
+	return whole;
 }
 
 static const char *
@@ -136,7 +194,6 @@ files_sort_out(struct certificate_file *file, struct bytes content, const char *
                struct warner warner)
 {
 	struct buffer *text = &file->other;
-	enum armor_result result;
 
 	if (is_binary_openpgp(content)) {
 		buffer_append(&file->openpgp, content);
@@ -150,17 +207,8 @@ files_sort_out(struct certificate_file *file, struct bytes content, const char *
 	}
 
 	const char *problem = name_other_format(buffer_bytes(text));
-	struct reader reader = { .rest = buffer_bytes(text) };
-	for (size_t start = 0; (result = armor_next(&reader, &file->openpgp)) != ARMOR_END;
-	     start = file->openpgp.size) {
-		/* A block that lost a line would run on into the next, and take it along. */
-		if (result == ARMOR_DAMAGED ||
-		    !armor_is_binary(bytes_tail(buffer_bytes(&file->openpgp), start))) {
-			problem =
-				"a block of OpenPGP armor is damaged or cut short, and is left out";
-			file->openpgp.size = start;
-		}
-	}
+	if (!take_blocks((struct reader){ .rest = buffer_bytes(text) }, &file->openpgp))
+		problem = "a block of OpenPGP data is damaged or cut short, and is left out";
 	file->explained = problem != NULL;
 	if (problem != NULL)
 		files_warn(warner, name, problem);

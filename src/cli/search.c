@@ -23,6 +23,8 @@ append_summary(struct buffer *out, json_t *record, const struct verdict *verdict
 	            "received_at", &received_at, "uid", &uid);
 	append_cell(out, "", received_at, sizeof("2025-05-02") - 1);
 	buffer_format(out, "  %-20s", verdict != NULL ? verdict_status_name(verdict->status) : "?");
+	if (json_is_true(json_object_get(record, "recheck_pending")))
+		buffer_append_string(out, "  (recheck pending)");
 	append_cell(out, "  ", account, SIZE_MAX);
 	append_cell(out, " ", mailbox, SIZE_MAX);
 	buffer_format(out, " %" JSON_INTEGER_FORMAT, uid);

@@ -24,6 +24,9 @@ append_place(struct buffer *out, const json_t *record)
 	append_member(out, " ", record, "mailbox");
 	append_member(out, " ", record, "uid");
 	buffer_append_byte(out, '\n');
+	if (json_is_true(json_object_get(record, "recheck_pending")))
+		buffer_append_string(out, "  Warning:   a key or the policy has changed, and the "
+		                          "message is yet to be checked again\n");
 }
 
 static void

@@ -93,6 +93,20 @@ class Commands(ServerCase):
             finally:
                 watch.kill()
 
+    def test_a_verdict_that_awaits_its_recheck_is_marked(self):
+        key = signing.new_key(self)
+        (self.daemon.certs / "depot.asc").write_bytes(key.certificate())
+        self.dovecot.append(self.user, signing.signed(key))
+        self.daemon.once()
+        self.assertNotIn(b"Warning", self.daemon.cli("show", self.user, "INBOX", 1).stdout)
+        (self.daemon.certs / "revoked.asc").write_bytes(key.revocation())
+        self.account["port"] = 1
+        self.daemon.start(synced=False)
+        self.daemon.wait_until(lambda: self.daemon.get(self.user, 1).get("recheck_pending"), "the mark")
+        check_schema(self.daemon.get(self.user, 1), "record")
+        self.assertIn(b"Warning", self.daemon.cli("show", self.user, "INBOX", 1).stdout)
+        self.assertIn(b"recheck pending", self.daemon.cli("search").stdout)
+
     def test_broken_and_absent_signatures_look_alike(self):
         key = signing.new_key(self)
         (self.daemon.certs / "depot.asc").write_bytes(key.certificate())

@@ -29,13 +29,8 @@ struct audit {
 bool audit_run(struct audit *audit, struct error *error);
 void audit_close(struct audit *audit);
 
-struct audit_totals {
-	uint64_t findings; /* without that of the checkpoint */
-	uint64_t unreadable;
-};
-
-/* In print.c. Follow with store_check. */
-struct audit_totals audit_print_json(const struct audit *audit, FILE *stream);
-struct audit_totals audit_print_text(const struct audit *audit, FILE *stream);
+/* These return the number of findings, the checkpoint's aside. Follow with store_check. */
+uint64_t audit_print_json(const struct audit *audit, FILE *stream);
+uint64_t audit_print_text(const struct audit *audit, FILE *stream);
 
 #endif

@@ -134,7 +134,8 @@ parse_lines(struct bytes text, struct checkpoint *checkpoint, struct buffer *sig
 	checkpoint->is_signed = lines.rest.size > 0;
 	return !checkpoint->is_signed ||
 	       (bytes_start_with(lines.rest, "-----BEGIN PGP SIGNATURE-----") &&
-	        armor_next(&lines, signature) == ARMOR_BLOCK && bytes_trim(lines.rest).size == 0);
+	        armor_next(&lines, signature) == ARMOR_BLOCK &&
+	        bytes_is_nocase(bytes_trim(lines.rest), "-----END PGP SIGNATURE-----"));
 }
 
 static bool

@@ -192,6 +192,9 @@ keep_signers(struct evidence *evidence, const struct verdict *verdict)
 	for (size_t i = 0; i < verdict->evidence_count; i++) {
 		const struct verdict_evidence *item = &verdict->evidence[i];
 
+		/* The verifier checks no signature around encryption that stays closed. */
+		if (verdict_status_is_encrypted(verdict->status) && !item->decrypted)
+			continue;
 		if (item->layer == LAYER_SMIME_SIGNED)
 			buffer_append(&certificates, item->certificate);
 		else

@@ -17,6 +17,7 @@ static const struct {
 } lists[] = {
 	{ "altered", FINDING_ALTERED, FINDING_ALTERED },
 	{ "missing", FINDING_MISSING, FINDING_MISSING },
+	{ "unreadable", FINDING_UNREADABLE, FINDING_UNREADABLE },
 	{ "changed", FINDING_VERDICT, FINDING_VERDICT },
 	{ "edited", FINDING_ROW_CHANGED, FINDING_LEDGER },
 };
@@ -150,24 +151,21 @@ append_json_checkpoint(struct buffer *out, const struct audit *audit)
 	buffer_append_byte(out, '}');
 }
 
-struct audit_totals
+uint64_t
 audit_print_json(const struct audit *audit, FILE *stream)
 {
 	const struct inventory *inventory = &audit->inventory;
 	struct printer printer = { .stream = stream };
-	struct audit_totals totals = { 0 };
+	uint64_t findings = 0;
 
 	buffer_format(&printer.out, "{\"checked\":%" PRIu64, audit->checked);
 	for (size_t i = 0; i < COUNT_OF(lists); i++) {
 		begin_json_list(&printer, lists[i].name);
 		inventory_list(inventory, lists[i].first, lists[i].last, print_json_item, &printer);
-		totals.findings += printer.count;
+		findings += printer.count;
 	}
 	begin_json_list(&printer, "unindexed");
 	inventory_list_unindexed(inventory, print_json_item, &printer);
-	begin_json_list(&printer, "unreadable");
-	inventory_list_unreadable(inventory, print_json_item, &printer);
-	totals.unreadable = printer.count;
 	print_json_names(&printer, "skipped", &audit->skipped);
 	print_json_names(&printer, "errors", &audit->errors);
 
@@ -180,7 +178,7 @@ audit_print_json(const struct audit *audit, FILE *stream)
 	buffer_format(&printer.out, ",\"accepted\":%s}\n", audit->accepted ? "true" : "false");
 	flush(&printer);
 	buffer_free(&printer.out);
-	return totals;
+	return findings;
 }
 
 static void
@@ -219,6 +217,9 @@ append_text_details(struct buffer *out, const struct finding *finding)
 		append_text_alteration(out, finding);
 	else if (entry->finding == FINDING_MISSING)
 		buffer_format(out, "it arrived at %s", timestamp_format(entry->received_at).text);
+	else if (entry->finding == FINDING_UNREADABLE)
+		buffer_append_string(out,
+		                     "the server does not send it; its file may have been changed");
 	else if (entry->finding == FINDING_VERDICT)
 		buffer_format(out, "first %s, then %s", verdict_status_name(entry->first_status),
 		              verdict_status_name(entry->found_status));
@@ -278,10 +279,9 @@ plural(uint64_t count)
 }
 
 static void
-append_text_summary(struct buffer *out, const struct audit *audit, struct audit_totals totals)
+append_text_summary(struct buffer *out, const struct audit *audit, uint64_t findings)
 {
 	uint64_t count = audit->offline ? audit->inventory.records : audit->checked;
-	uint64_t findings = totals.findings;
 
 	if (audit->checkpoint != NULL)
 		append_text_checkpoint(out, audit);
@@ -295,26 +295,24 @@ append_text_summary(struct buffer *out, const struct audit *audit, struct audit_
 		buffer_append_string(out, "no other findings.");
 	else
 		buffer_append_string(out, "no findings.");
-	if (audit->errors.count > 0 || totals.unreadable > 0)
+	if (audit->errors.count > 0)
 		buffer_append_string(out, " The audit is incomplete.");
 	buffer_append_byte(out, '\n');
 }
 
-struct audit_totals
+uint64_t
 audit_print_text(const struct audit *audit, FILE *stream)
 {
 	const struct inventory *inventory = &audit->inventory;
 	struct printer printer = { .stream = stream };
-	struct audit_totals totals = { 0 };
+	uint64_t findings = 0;
 
 	for (size_t i = 0; i < COUNT_OF(lists); i++) {
 		begin_list(&printer, lists[i].name);
 		inventory_list(inventory, lists[i].first, lists[i].last, print_text_item, &printer);
-		totals.findings += printer.count;
+		findings += printer.count;
 	}
-	begin_list(&printer, "unreadable");
-	inventory_list_unreadable(inventory, print_text_item, &printer);
-	totals.unreadable = printer.count;
+
 	begin_list(&printer, "unindexed");
 	inventory_list_unindexed(inventory, print_text_unindexed, &printer);
 	if (printer.count > MAX_UNINDEXED_LINES)
@@ -325,8 +323,8 @@ audit_print_text(const struct audit *audit, FILE *stream)
 		text_append_printable(&printer.out, bytes_from_string(audit->skipped.items[i]));
 		buffer_append_string(&printer.out, ": it is not in the configuration\n");
 	}
-	append_text_summary(&printer.out, audit, totals);
+	append_text_summary(&printer.out, audit, findings);
 	flush(&printer);
 	buffer_free(&printer.out);
-	return totals;
+	return findings;
 }

@@ -10,9 +10,10 @@
 #include "imap/imap.h"
 
 enum {
-	MAX_PASSES = 12, /* a busy account is never still */
-	MAX_BREAKS = 20, /* of the connection */
-	WINDOW = 4096    /* UIDs */
+	MAX_PASSES = 12,          /* a busy account is never still */
+	MAX_BREAKS = 20,          /* of the connection, with no message between them */
+	MAX_BREAKS_ELSEWHERE = 3, /* the same, if no message is to blame */
+	WINDOW = 4096             /* UIDs */
 };
 
 struct scan {
@@ -31,6 +32,7 @@ struct scan {
 	bool still;   /* this pass has met nothing new */
 	bool refused; /* a folder, in this pass */
 	struct error refusal;
+	unsigned breaks;
 	int64_t broke_in; /* the folder and the UID at which the connection last broke */
 	uint32_t broke_at;
 };
@@ -81,13 +83,14 @@ take_message(void *context, struct imap_message *message)
 		inventory_judge(scan->inventory, copy.id, verdict->status);
 		verdict_free(verdict);
 	}
+	scan->breaks = 0;
 	scan->progress.done++;
 	if (scan->report != NULL)
 		scan->report(scan->context, &scan->progress);
 	return !store_has_failed(scan->inventory->store);
 }
 
-/* Dovecot hangs up on a file whose size has changed, and serves it next time. So try twice. */
+/* Dovecot hangs up on a file whose size has changed. One break may be the network's. */
 static void
 note_break(struct scan *scan, uint32_t uid)
 {
@@ -205,7 +208,7 @@ make_pass(struct scan *scan, struct error *error)
 static bool
 make_passes(struct scan *scan, struct error *error)
 {
-	for (unsigned passes = 0, breaks = 0; passes < MAX_PASSES;) {
+	for (unsigned passes = 0; passes < MAX_PASSES;) {
 		bool refused_before = scan->refused;
 
 		if (scan->imap == NULL &&
@@ -216,8 +219,9 @@ make_passes(struct scan *scan, struct error *error)
 			/* A folder that was renamed just now is refused once. */
 			if (scan->still && (!scan->refused || refused_before))
 				break;
-		} else if (++breaks == MAX_BREAKS || store_has_failed(scan->inventory->store) ||
-		           (breaks > 2 && scan->broke_at == 0)) {
+		} else if (++scan->breaks >=
+		                   (scan->broke_at != 0 ? MAX_BREAKS : MAX_BREAKS_ELSEWHERE) ||
+		           store_has_failed(scan->inventory->store)) {
 			return false;
 		} else {
 			imap_close(scan->imap);

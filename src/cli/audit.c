@@ -55,20 +55,17 @@ report(struct audit *audit, const struct request *request)
 		names_add(&audit->errors, error.text);
 	}
 
-	struct audit_totals totals = request->question.json ? audit_print_json(audit, stdout)
-	                                                    : audit_print_text(audit, stdout);
+	uint64_t findings = request->question.json ? audit_print_json(audit, stdout)
+	                                           : audit_print_text(audit, stdout);
 	for (size_t i = 0; i < audit->errors.count; i++)
 		log_line("%s", audit->errors.items[i]);
-	if (totals.unreadable > 0)
-		log_line("the server lists messages that it cannot send (%" PRIu64 ")",
-		         totals.unreadable);
 	if (!store_check(audit->inventory.store, &error))
 		return command_fail(&error);
-	if (audit->errors.count > 0 || totals.unreadable > 0)
+	if (audit->errors.count > 0)
 		return EXIT_ERROR;
 	if (audit->checkpoint != NULL && !audit->extends_checkpoint)
 		return EXIT_FINDING;
-	return totals.findings > 0 && !audit->accepted ? EXIT_FINDING : EXIT_OK;
+	return findings > 0 && !audit->accepted ? EXIT_FINDING : EXIT_OK;
 }
 
 static int

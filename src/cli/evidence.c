@@ -57,7 +57,8 @@ print_json(const struct evidence *evidence, const char *folder, const char *faul
 		buffer_format(&out, "\"sha256\":\"%s\",\"checkpoint\":{",
 		              digest_format(&evidence->seen.sha256).text);
 		checkpoint_append_members(&out, &evidence->checkpoint);
-		buffer_append_string(&out, "},");
+		buffer_format(&out, "},\"decrypted\":%s,",
+		              evidence->decrypted.size > 0 ? "true" : "false");
 		verdict_append_members(&out, evidence->verdict);
 	}
 	buffer_append_string(&out, "}\n");
@@ -100,9 +101,10 @@ deliver(const struct evidence *evidence, const struct request *request, struct e
 		print_json(evidence, folder, NULL);
 	else if (ok)
 		puts(folder);
-	if (ok && evidence->verdict->status == STATUS_UNDECRYPTED && !request->of.decrypt)
-		log_line(
-			"the message is encrypted; --decrypt would add the signed content, if any");
+	if (ok && evidence->verdict->status == STATUS_UNDECRYPTED)
+		log_line("the message is encrypted, and the evidence proves its bytes alone: %s",
+		         request->of.decrypt ? "no valid signature was found inside"
+		                             : "see --decrypt");
 	free(folder);
 	return ok;
 }
@@ -154,7 +156,7 @@ const struct command command_evidence = {
 	.usage = "[OPTION]... ACCOUNT MAILBOX UID [DIR]\n--check [--json] DIR",
 	.details = "  --checkpoint FILE  prove it against this earlier checkpoint\n"
 		   "  --decrypt          add the signed content of an encrypted message, in the "
-	           "clear\n"
+		   "clear\n"
 		   "  --check            check DIR, with no network and no configuration\n"
 		   "  --json             print the result as JSON\n",
 	.run = run_evidence,

@@ -13,7 +13,7 @@ static const char tables[] =
 	"CREATE TEMP TABLE audit_copy (id INTEGER PRIMARY KEY, folder INTEGER, uid INTEGER, sha256,"
 	" name, received_at, flags, status, first_status, seen_at, indexed, wanted,"
 	" gone, gone_at, accepted DEFAULT 0, present DEFAULT 0, unreadable DEFAULT 0,"
-	" taken DEFAULT 0, UNIQUE (folder, uid, sha256));"
+	" accepted_unreadable DEFAULT 0, taken DEFAULT 0, UNIQUE (folder, uid, sha256));"
 
 	/* The records that the index should have. */
 	"CREATE TEMP TABLE audit_record (id INTEGER PRIMARY KEY, copy INTEGER, rows_digest);"
@@ -208,6 +208,11 @@ replay_accepted(const struct inventory *inventory, const struct ledger_entry *en
 	if (entry->finding == FINDING_ALTERED || entry->finding == FINDING_MISSING)
 		run_at(inventory,
 		       "UPDATE audit_copy SET accepted = 1"
+		       " WHERE folder = ? AND uid = ? AND sha256 = ?",
+		       entry, (struct sql_value){ 0 }, (struct sql_value){ 0 });
+	else if (entry->finding == FINDING_UNREADABLE)
+		run_at(inventory,
+		       "UPDATE audit_copy SET accepted_unreadable = 1"
 		       " WHERE folder = ? AND uid = ? AND sha256 = ?",
 		       entry, (struct sql_value){ 0 }, (struct sql_value){ 0 });
 	else if (entry->finding == FINDING_VERDICT)

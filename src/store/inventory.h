@@ -61,6 +61,8 @@ struct inventory_copy inventory_sight(const struct inventory *inventory, int64_t
                                       uint32_t uid, const struct digest *sha256);
 void inventory_add(struct inventory *inventory, int64_t folder, const struct ledger_entry *copy,
                    bool wanted);
+
+/* For a UID that the server lists and does not send. */
 void inventory_add_unreadable(struct inventory *inventory, int64_t folder, uint32_t uid);
 
 /* Notes a finding unless STATUS is the copy's first, or the one last accepted. */
@@ -88,11 +90,9 @@ typedef void inventory_visit(void *context, const struct finding *finding);
 void inventory_list(const struct inventory *inventory, enum finding_kind first,
                     enum finding_kind last, inventory_visit *visit, void *context);
 
-/* These are no findings: only the place is set. */
+/* This mail is no finding: only its place is set. */
 void inventory_list_unindexed(const struct inventory *inventory, inventory_visit *visit,
                               void *context);
-void inventory_list_unreadable(const struct inventory *inventory, inventory_visit *visit,
-                               void *context);
 
 /*
  * Write the findings to the ledger: as open, if they are not there yet; or as accepted, dropping

@@ -88,40 +88,24 @@ inventory_list(const struct inventory *inventory, enum finding_kind first, enum 
 	}
 }
 
-static void
-list_places(const struct inventory *inventory, const char *sql, inventory_visit *visit,
-            void *context)
-{
-	sqlite3_stmt *rows = sql_query(inventory->store, sql, NULL);
-
-	while (sql_next(inventory->store, rows))
-		visit(context, &(struct finding){ .entry = read_place(rows, 0) });
-}
-
 /* What the daemon has indexed while the audit ran is left out. */
 void
 inventory_list_unindexed(const struct inventory *inventory, inventory_visit *visit, void *context)
 {
-	list_places(inventory,
-	            "SELECT f.account, f.mailbox, f.uidvalidity, c.uid FROM audit_copy c"
-	            " CROSS JOIN audit_folder f ON f.id = c.folder"
-	            " WHERE present AND wanted AND NOT indexed AND NOT taken AND NOT unreadable"
-	            " AND c.id NOT IN (SELECT replacement FROM audit_finding WHERE replacement)"
-	            " AND NOT EXISTS (SELECT 1 FROM account a"
-	            "  JOIN mailbox b ON b.account_id = a.id JOIN message m ON m.mailbox_id = b.id"
-	            "  WHERE a.name = f.account AND b.name = f.mailbox"
-	            "  AND b.uidvalidity = f.uidvalidity AND m.uid = c.uid) ORDER BY 1, 2, 3, 4",
-	            visit, context);
-}
+	sqlite3_stmt *rows = sql_query(
+		inventory->store,
+		"SELECT DISTINCT f.account, f.mailbox, f.uidvalidity, c.uid FROM audit_copy c"
+		" CROSS JOIN audit_folder f ON f.id = c.folder"
+		" WHERE present AND wanted AND NOT indexed AND NOT taken"
+		" AND c.id NOT IN (SELECT replacement FROM audit_finding WHERE replacement)"
+		" AND NOT EXISTS (SELECT 1 FROM account a"
+		"  JOIN mailbox b ON b.account_id = a.id JOIN message m ON m.mailbox_id = b.id"
+		"  WHERE a.name = f.account AND b.name = f.mailbox"
+		"  AND b.uidvalidity = f.uidvalidity AND m.uid = c.uid) ORDER BY 1, 2, 3, 4",
+		NULL);
 
-void
-inventory_list_unreadable(const struct inventory *inventory, inventory_visit *visit, void *context)
-{
-	list_places(inventory,
-	            "SELECT DISTINCT account, mailbox, uidvalidity, uid FROM audit_copy c"
-	            " CROSS JOIN audit_folder f ON f.id = c.folder WHERE unreadable"
-	            " ORDER BY 1, 2, 3, 4",
-	            visit, context);
+	while (sql_next(inventory->store, rows))
+		visit(context, &(struct finding){ .entry = read_place(rows, 0) });
 }
 
 /* Findings on their way to the ledger. */

@@ -102,8 +102,8 @@ inventory_add_unreadable(struct inventory *inventory, int64_t folder, uint32_t u
 	            " WHERE folder = ? AND uid = ? AND gone IS NULL",
 	            SQL_VALUES(sql_integer(folder), sql_integer(uid))) == 0)
 		sql_run(inventory->store,
-		        "INSERT INTO audit_copy (id, folder, uid, present, unreadable)"
-		        " VALUES (?, ?, ?, 1, 1)",
+		        "INSERT INTO audit_copy (id, folder, uid, present, wanted, indexed)"
+		        " VALUES (?, ?, ?, 1, 1, 0)",
 		        SQL_VALUES(sql_integer(++inventory->last_copy), sql_integer(folder),
 		                   sql_integer(uid)));
 }
@@ -178,7 +178,7 @@ find_replacement(struct store *store, const struct loss *loss, const char *accou
 		" AND (n.id > ?2 OR n.folder = l.folder AND n.seen_at > max(l.seen_at, ?4))"
 		" AND NOT EXISTS (SELECT 1 FROM audit_copy e CROSS JOIN audit_folder g"
 		"  ON g.id = e.folder WHERE e.sha256 = n.sha256 AND e.id < n.id AND g.account = "
-	        "?3)",
+		"?3)",
 		SQL_VALUES(sql_integer(loss->id), sql_integer(loss->gone), sql_text(account),
 	                   sql_integer(loss->gone_at - SWAP_MILLISECONDS)));
 }
@@ -223,6 +223,18 @@ explain_loss(struct store *store, const struct loss *loss, const char *account, 
 	}
 }
 
+static void
+note_unreadable(struct store *store, const char *account)
+{
+	sql_run(store,
+	        "INSERT INTO audit_finding (kind, folder, uid, sha256, still_so)"
+	        " SELECT ?, folder, uid, sha256, 1"
+	        " FROM audit_folder f CROSS JOIN audit_copy c ON c.folder = f.id"
+	        " WHERE account = ? AND unreadable AND wanted AND NOT accepted_unreadable"
+	        " AND NOT accepted ON CONFLICT DO UPDATE SET still_so = 1",
+	        SQL_VALUES(sql_integer(FINDING_UNREADABLE), sql_text(account)));
+}
+
 uint64_t
 inventory_conclude(const struct inventory *inventory, const char *account, bool archive,
                    bool all_seen)
@@ -244,10 +256,12 @@ inventory_conclude(const struct inventory *inventory, const char *account, bool 
 
 		explain_loss(store, &loss, account, archive, all_seen);
 	}
+	if (all_seen)
+		note_unreadable(store, account);
 	return (uint64_t)sql_number(
 		store,
 		"SELECT count(*) FROM audit_folder f CROSS JOIN audit_copy c ON c.folder = f.id"
 		" WHERE account = ? AND c.id <= ? AND wanted AND gone IS NULL AND NOT accepted"
-		" AND NOT unreadable AND (present OR ?)",
+		" AND (present AND NOT unreadable OR ?)",
 		SQL_VALUES(sql_text(account), size, sql_integer(all_seen)));
 }

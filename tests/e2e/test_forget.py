@@ -1,0 +1,98 @@
+"""mailproof forget: the text is in no file of the state folder, and does not come back."""
+import json
+
+from harness import signing
+from harness.dovecot import plain_message
+from harness.ledger import LedgerCase
+
+WORDS = (b"zanzibar", b"quokka", b"xylophone")
+
+
+def secret_message(number):
+    return plain_message(number, "Zanzibar").replace(b"depot@", b"quokka@").replace(b"<plain-", b"<xylophone-")
+
+
+class ForgetTest(LedgerCase):
+    def traces(self):
+        return {word for path in self.daemon.state.rglob("*") if path.is_file()
+                for word in WORDS if word in path.read_bytes().lower()}
+
+    def count(self, query):
+        return int(self.daemon.cli("count", query).stdout)
+
+    def test_one_message_and_its_copies_while_the_daemon_runs(self):
+        key = signing.new_key(self, "Quokka <quokka@example.org>")
+        certificate = self.daemon.certs / "key.asc"
+        certificate.write_bytes(key.certificate())
+        self.dovecot.drop(self.user, map(plain_message, range(100)))
+        self.dovecot.create(self.user, "Store", "Vault")
+        uid, = self.dovecot.append(self.user, b"X-Tune: xylophone\r\n" + signing.signed(key, "Zanzibar"))
+        self.transfer("COPY", str(uid), "INBOX", "Store")
+        self.daemon.start()
+        checkpoint = self.folder / "checkpoint"
+        checkpoint.write_bytes(self.daemon.cli("checkpoint").stdout)
+        self.assertEqual(self.traces(), set(WORDS))
+
+        self.assertIn(b"of 2 records", self.daemon.cli("forget", self.user, "INBOX", uid).stdout)
+        self.assertEqual(self.traces(), set())
+        record = self.daemon.get(self.user, uid)
+        self.assertEqual((record["status"], record["forgotten"], record["signers"][0]["fingerprint"]),
+                         ("signed-only", True, key.fingerprint))
+        self.assertEqual((self.count("Delivery"), self.count("status:signed-only")), (100, 2))
+        self.assert_findings("--checkpoint", checkpoint)
+
+        certificate.unlink()
+        self.daemon.wait_record(self.user, uid, status="unprotected")
+        certificate.write_bytes(key.certificate())
+        self.daemon.wait_record(self.user, uid, status="signed-only")
+        self.transfer("MOVE", str(uid), "INBOX", "Vault")
+        self.daemon.wait_record(self.user, 1, "Vault", forgotten=True)
+        self.assert_findings("--checkpoint", checkpoint)
+        self.assertEqual(self.traces(), set())
+
+    def test_an_account_with_mail_that_has_left_it(self):
+        other = self.dovecot.new_user()
+        self.daemon.add_account(other, self.dovecot)
+        self.account["archive"] = "no"
+        self.dovecot.drop(other, map(plain_message, range(50)))
+        files = self.dovecot.drop(self.user, map(secret_message, range(520)))
+        self.daemon.once()
+        files[0].unlink()
+        self.daemon.once()
+
+        self.assertIn(b"of 519 records", self.daemon.cli("forget", self.user).stdout)
+        self.assertEqual(self.traces(), set())
+        self.assertEqual((self.count("Delivery"), self.count("")), (50, 569))
+        self.dovecot.drop(self.user, [secret_message(0)])
+        self.dovecot.reset_uidvalidity(self.user)
+        self.daemon.once()
+        self.assertEqual((self.traces(), self.assert_findings()["checked"]), (set(), 570))
+        self.assertIn(b"of 0 records", self.daemon.cli("forget", self.user).stdout)
+
+    def test_forgotten_mail_is_still_audited_and_can_be_proven(self):
+        self.dovecot.create(self.user, "Store")
+        self.dovecot.append(self.user, secret_message(1))
+        self.daemon.once()
+        self.daemon.cli("forget", self.user)
+        self.transfer("MOVE", "1", "INBOX", "Store")
+        self.daemon.once()
+        made = self.daemon.cli("evidence", "--json", self.user, "Store", 1, self.folder / "evidence")
+        self.assertTrue(json.loads(made.stdout)["holds"])
+        self.dovecot.expunge(self.user, [1], "Store")
+        self.dovecot.append(self.user, secret_message(1).replace(b"morning", b"evening"))
+        self.assert_findings(altered=[("Store", 1)])
+
+    def test_it_does_not_hide_an_edit(self):
+        self.dovecot.append(self.user, secret_message(1))
+        self.daemon.once()
+        self.edit("UPDATE message SET sender = 'chief@example.org'")
+        self.daemon.cli("forget", self.user)
+        self.assert_findings(edited=["record-changed"])
+
+    def test_what_is_not_there_is_an_error(self):
+        self.dovecot.append(self.user, secret_message(1))
+        self.daemon.once()
+        for words, cause in ((("nobody",), b"no such account"), ((self.user, "INBOX", 2), b"no such message"),
+                             ((self.user, "INBOX", 0), b"not a UID"), ((self.user, "INBOX"), b"usage"), ((), b"usage")):
+            self.assertIn(cause, self.daemon.cli("forget", *words, status=2).stderr)
+        self.assertEqual(self.count("Zanzibar"), 1)

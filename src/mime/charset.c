@@ -2,12 +2,15 @@
 
 #include <errno.h>
 #include <iconv.h>
+#include <pthread.h>
 #include <string.h>
+#include <strings.h>
 
 #include "base/text.h"
 
 enum {
 	MAX_NAME_LENGTH = 40,
+	MAX_KEPT = 2048,
 	STEP = 4096,
 };
 
@@ -28,6 +31,33 @@ is_unicode_or_ascii(struct bytes charset)
 	       bytes_is_nocase(charset, "us-ascii");
 }
 
+/*
+ * glibc unloads a charset's module soon after its last use, and a header that keeps changing
+ * charsets would spend seconds in dlopen. One converter for each name, of the thousand or so that
+ * iconv knows, therefore stays open and unused.
+ */
+static void
+keep_loaded(const char *name)
+{
+	static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+	static struct kept {
+		char *name;
+		iconv_t converter;
+	} * kept;
+	static size_t count;
+	size_t at = 0;
+
+	pthread_mutex_lock(&lock);
+	while (at < count && strcasecmp(kept[at].name, name) != 0)
+		at++;
+	if (at == count && count < MAX_KEPT) {
+		kept = memory_grow(kept, count, sizeof(*kept));
+		kept[count++] =
+			(struct kept){ memory_copy_string(name), iconv_open("UTF-8", name) };
+	}
+	pthread_mutex_unlock(&lock);
+}
+
 /* The name comes from mail, and iconv gives "/" and the empty name meanings of their own. */
 static bool
 open_converter(struct bytes charset, iconv_t *converter)
@@ -46,7 +76,10 @@ open_converter(struct bytes charset, iconv_t *converter)
 			chosen = aliases[i][1];
 	}
 	*converter = iconv_open("UTF-8", chosen);
-	return (intptr_t)*converter != -1;
+	if ((intptr_t)*converter == -1)
+		return false;
+	keep_loaded(chosen);
+	return true;
 }
 
 bool

@@ -32,8 +32,9 @@ append_one(struct buffer *out, const struct verdict_evidence *evidence, bool jso
 		text_append_json(out, words.text);
 		buffer_append_byte(out, '}');
 	} else {
-		buffer_format(out, "  GnuPG:     %s on %s (%s)\n", result, evidence->fingerprint,
-		              words.text);
+		buffer_format(out, "  GnuPG:     %s on %s (", result, evidence->fingerprint);
+		text_append_printable(out, bytes_from_string(words.text));
+		buffer_append_string(out, ")\n");
 	}
 	return ok;
 }

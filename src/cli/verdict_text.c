@@ -64,10 +64,11 @@ verdict_text_append_diagnostics(struct buffer *out, const struct verdict *verdic
 bool
 verdict_text_is_unbound_from(const struct verdict *verdict, const struct verdict_field *field)
 {
-	for (size_t i = 0; i < verdict->altered_count && !verdict_status_is_signed(verdict->status);
-	     i++) {
+	if (verdict_status_is_signed(verdict->status) || strcasecmp(field->name, "From") != 0)
+		return false;
+	for (size_t i = 0; i < verdict->altered_count; i++) {
 		if (strcasecmp(verdict->altered[i], "From") == 0)
-			return strcasecmp(field->name, "From") == 0;
+			return true;
 	}
 	return false;
 }

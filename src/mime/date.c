@@ -3,6 +3,10 @@
 #include "mime/lexer.h"
 #include "mime/value.h"
 
+enum {
+	MAX_DATE_SIZE = 998
+};
+
 struct date {
 	int year;
 	int month;
@@ -79,7 +83,7 @@ read_number(struct date *date, struct reader *reader, int number, size_t digits)
 bool
 mime_parse_date(struct bytes value, int64_t *time)
 {
-	struct reader reader = { .rest = value };
+	struct reader reader = { .rest = bytes_head(value, MAX_DATE_SIZE) };
 	struct date date = { 0 };
 
 	for (lexer_skip_space(&reader); reader.rest.size > 0; lexer_skip_space(&reader)) {

@@ -31,10 +31,11 @@ mime_is_field(struct bytes line)
 	return find_colon(line, &name) > 0;
 }
 
+/* Some programs end a line there, and CR CR LF is then the end of the header. */
 static bool
 has_bare_cr(struct bytes line)
 {
-	return bytes_trim(bytes_tail(line, bytes_find_byte(line, '\r'))).size > 0;
+	return bytes_find_byte(line, '\r') < line.size;
 }
 
 /* Takes a line with those that continue it. *TEXT leaves out the last line end. */
@@ -78,6 +79,7 @@ mime_parse(struct arena *arena, struct bytes bytes)
 		/* Dovecot skips a line that is no field, as we do. Others end the header there. */
 		size_t colon = find_colon(text, &field.name);
 		stray_line |= colon == 0;
+		entity.ambiguous |= stray_line && bytes_start_with(text, "--");
 		if (colon == 0)
 			continue;
 		entity.ambiguous |= stray_line && bytes_is_nocase(field.name, "Content-Type");
@@ -95,10 +97,12 @@ mime_skip_file_prefix(struct bytes message)
 
 	reader_skip(&reader, "\xef\xbb\xbf");
 	for (int i = 0; i < 2; i++) {
+		struct reader after = reader;
+
 		if ((bytes_start_with(reader.rest, "From ") ||
 		     bytes_start_with(reader.rest, ">From ")) &&
-		    !mime_is_field(reader.rest))
-			reader_line(&reader);
+		    !mime_is_field(reader.rest) && !has_bare_cr(reader_line(&after)))
+			reader = after;
 	}
 	return reader.rest;
 }

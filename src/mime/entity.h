@@ -11,8 +11,7 @@ enum {
 
 struct mime_field {
 	struct bytes name;
-	struct bytes
-		value; /* after the colon: still folded and encoded, without the last line end */
+	struct bytes value; /* still folded and encoded, without the last line end */
 	struct bytes whole; /* with the last line end */
 };
 
@@ -22,8 +21,10 @@ struct mime_entity {
 	struct mime_field *fields;
 	size_t field_count;
 	bool limited; /* the header is over a limit: it has the fields that fit, and no body */
-	/* Mail programs could disagree on its fields: it has a bare CR, or a stray line before its
-	 * type. */
+	/*
+	 * Mail programs could disagree on its structure: the header has a bare CR, or its type or a
+	 * delimiter comes after a line that some take for its end.
+	 */
 	bool ambiguous;
 };
 

@@ -4,6 +4,10 @@
 #include "mime/charset.h"
 #include "mime/lexer.h"
 
+enum {
+	MAX_SUFFIX_SIZE = sizeof("*99*") - 1
+};
+
 /* Unquoted values may hold "/" and "=", as in protocol=application/pgp-signature. */
 static bool
 read_parameter(struct reader *reader, struct mime_parameter *parameter)
@@ -31,7 +35,10 @@ parse(struct arena *arena, struct bytes value)
 
 	lexer_skip_space(&reader);
 	type.name = lexer_take_word(&reader, ";(");
-	for (lexer_skip_space(&reader); reader.rest.size > 0; lexer_skip_space(&reader)) {
+	lexer_skip_space(&reader);
+	/* Without this semicolon Dovecot reads text/plain. */
+	type.ambiguous = reader.rest.size > 0 && !bytes_start_with(reader.rest, ";");
+	for (; reader.rest.size > 0; lexer_skip_space(&reader)) {
 		struct mime_parameter parameter;
 
 		if (reader_skip(&reader, ";"))
@@ -160,7 +167,8 @@ add_sections(struct arena *arena, const struct mime_type *type, const char *name
 	for (size_t i = 0; i < type->parameter_count; i++) {
 		uint64_t own = 0;
 
-		if (!suffix_of(&type->parameters[i], name, &suffix) || !reader_skip(&suffix, "*"))
+		if (!suffix_of(&type->parameters[i], name, &suffix) ||
+		    suffix.rest.size > MAX_SUFFIX_SIZE || !reader_skip(&suffix, "*"))
 			continue;
 		bool encoded = !reader_decimal(&suffix, MIME_MAX_PARAMETERS, &own) ||
 		               reader_skip(&suffix, "*");

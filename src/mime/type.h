@@ -17,8 +17,7 @@ struct mime_type {
 	struct bytes name; /* such as text/plain, in any case */
 	struct mime_parameter *parameters;
 	size_t parameter_count;
-	bool ambiguous; /* the field is malformed, or a second one differs: readers may disagree on
-	                   it */
+	bool ambiguous; /* the field is malformed, or a second one differs */
 };
 
 /* Without the field, text/plain. */

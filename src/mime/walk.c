@@ -6,6 +6,7 @@ struct walk {
 	bool (*visit)(void *context, const struct mime_node *node);
 	void *context;
 	size_t parts;
+	size_t effort;
 };
 
 static bool walk_node(struct walk *walk, const struct mime_node *parent, struct bytes bytes,
@@ -25,7 +26,10 @@ walk_children(struct walk *walk, const struct mime_node *node, size_t depth)
 
 	struct mime_parts parts = mime_parts_of(node->arena, &node->entity, &node->type);
 	for (size_t position = 1; mime_next_part(&parts, &child); position++) {
-		if (!walk_node(walk, node, child, position, depth + 1))
+		walk->effort += parts.effort;
+		parts.effort = 0;
+		if (walk->effort > MIME_MAX_EFFORT ||
+		    !walk_node(walk, node, child, position, depth + 1))
 			return false;
 	}
 	return true;

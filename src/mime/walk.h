@@ -7,6 +7,8 @@
 enum {
 	MIME_MAX_DEPTH = 64,
 	MIME_MAX_PARTS = 10000,
+	/* A line with a dash is looked at once for each multipart around it. */
+	MIME_MAX_EFFORT = 20000000,
 };
 
 struct mime_node {

@@ -122,6 +122,7 @@ check_errant(struct search *search, const struct mime_node *node, const struct l
 
 	aside.verdict = verdict_new();
 	aside.arena = node->arena;
+	aside.damage_explained = true;
 	if (!layer->detached)
 		errant.smime = signers_check_cms(&aside, layer);
 	struct mime_entity content =
@@ -186,8 +187,9 @@ visit(void *context, const struct mime_node *node)
 			             node->number);
 		} else if (check_errant(search, node, &layer)) {
 			/* Once more, for its keys alone. */
-			mime_walk(layer.content, visit,
-			          &(struct search){ .inquiry = search->inquiry });
+			if ((search->inquiry->flags & VERIFY_OFFERED_KEYS) != 0)
+				mime_walk(layer.content, visit,
+				          &(struct search){ .inquiry = search->inquiry });
 			return false;
 		}
 	}
@@ -202,10 +204,11 @@ walk(struct search *search, struct bytes root)
 	struct inquiry *inquiry = search->inquiry;
 
 	if (!mime_walk(root, visit, search) && search->explains) {
-		inquiry_note(inquiry, "limit",
-		             "the body is not searched to its end: the limits are %d levels of "
-		             "nesting, %d parts, and %d bytes of header in each",
-		             MIME_MAX_DEPTH, MIME_MAX_PARTS, MIME_MAX_HEADER_SIZE);
+		inquiry_note(
+			inquiry, "limit",
+			"the body is not searched to its end: the limits are %d levels of "
+			"nesting, %d parts, %d bytes of header in each, and %d looks at a line",
+			MIME_MAX_DEPTH, MIME_MAX_PARTS, MIME_MAX_HEADER_SIZE, MIME_MAX_EFFORT);
 		inquiry->verdict->limited = true;
 	}
 	if (search->valid_layers.size > 0)

@@ -42,6 +42,9 @@ damage_explain(struct inquiry *inquiry, const struct layer *layer)
 {
 	struct bytes content = layer->content;
 
+	if (inquiry->damage_explained)
+		return;
+	inquiry->damage_explained = true;
 	if (bytes_find(content, bytes_from_string("\n>From ")) < content.size)
 		inquiry_note(inquiry, "likely-damage",
 		             "a line begins with \">From \": an mbox has probably quoted it");

@@ -2,6 +2,11 @@
 
 #include "verify/signers.h"
 
+enum {
+	/* What all layers may unpack to, in largest messages. Triple wrapping takes under two. */
+	MAX_UNPACKED = 2
+};
+
 bool
 envelope_is_signing(enum verdict_layer kind)
 {
@@ -24,7 +29,7 @@ static bool
 note_too_large(struct inquiry *inquiry)
 {
 	inquiry_rest_on(inquiry, TAG_MAX_SIZE, NULL);
-	inquiry_note_limit(inquiry, "bytes of decrypted content, or levels of compression",
+	inquiry_note_limit(inquiry, "bytes of unpacked content, or levels of compression",
 	                   inquiry->verifier->policy.max_message_size);
 	return false;
 }
@@ -117,15 +122,21 @@ enter(struct inquiry *inquiry, struct envelope *envelope, const struct layer *la
 
 	if (added == NULL)
 		return false;
-	if (!envelope_is_signing(layer->kind))
-		return decrypt(inquiry, envelope, layer, content);
 	if (layer->detached) {
 		*content = layer->content;
 		return true;
 	}
-	added->smime = signers_check_cms(inquiry, layer);
-	*content = added->smime.content;
-	return added->smime.has_content;
+	if (envelope_is_signing(layer->kind)) {
+		added->smime = signers_check_cms(inquiry, layer);
+		*content = added->smime.content;
+		if (!added->smime.has_content)
+			return false;
+	} else if (!decrypt(inquiry, envelope, layer, content)) {
+		return false;
+	}
+	envelope->unpacked += content->size;
+	return envelope->unpacked / MAX_UNPACKED <= inquiry->verifier->policy.max_message_size ||
+	       note_too_large(inquiry);
 }
 
 void

@@ -15,6 +15,7 @@ struct envelope_layer {
 struct envelope {
 	struct envelope_layer layers[VERDICT_MAX_LAYERS];
 	size_t count;
+	size_t unpacked; /* bytes that came out of encryption and opaque signatures */
 	bool encrypted;
 	bool undecrypted; /* the last layer could not be opened, and there is no payload */
 	struct mime_entity payload;

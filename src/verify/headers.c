@@ -299,20 +299,37 @@ message_id_of(struct inquiry *inquiry, const struct mime_entity *entity)
 	return id.size > 0 ? inquiry_keep(inquiry, id) : NULL;
 }
 
+/* Section 4.4.1.1. Fields that name no one sender differ unless their text is the same. */
+static bool
+has_other_from(struct arena *arena, const struct mime_entity *message,
+               const struct mime_entity *payload)
+{
+	const struct mime_field *inner = mime_find(payload, "From");
+	const struct mime_field *outer = mime_find(message, "From");
+	const char *sender = mime_sender(arena, payload);
+
+	if (inner == NULL)
+		return false;
+	if (sender != NULL)
+		return !names_same(sender, mime_sender(arena, message));
+	return mime_count(payload, "From") > 1 || mime_count(message, "From") != 1 ||
+	       !bytes_equal(bytes_trim(inner->value), bytes_trim(outer->value));
+}
+
 static void
-fill_protected(struct filling *filling, const struct protection *protection, const char **sender)
+fill_protected(struct filling *filling, const struct mime_entity *message,
+               const struct protection *protection, const char **sender)
 {
 	struct inquiry *inquiry = filling->inquiry;
 	struct verdict *verdict = inquiry->verdict;
-	const char *inner_sender = mime_sender(inquiry->arena, &protection->entity);
-	bool from_differs = mime_find(&protection->entity, "From") != NULL &&
-	                    !names_same(inner_sender, *sender);
+	bool from_differs = has_other_from(inquiry->arena, message, &protection->entity);
 	bool is_signed = verdict_status_is_signed(verdict->status);
 
 	filling->protected = decode_fields(filling, &protection->entity, true);
 	filling->hides = verdict_status_is_encrypted(verdict->status) &&
 	                 protection->form != HEADER_PROTECTION_CLEAR;
-	if (filling->hides) {
+	/* HP-Outer tells what the sender obscured even if a gateway has removed the encryption. */
+	if (filling->hides || protection->form == HEADER_PROTECTION_CIPHER) {
 		struct fields exposed = protection->form == HEADER_PROTECTION_CIPHER
 		                                ? decode_hp_outer(filling, &protection->entity)
 		                                : filling->outer;
@@ -330,10 +347,11 @@ fill_protected(struct filling *filling, const struct protection *protection, con
 		             "inner one");
 
 	if (from_differs && is_signed && !is_withheld(verdict, "From"))
-		*sender = inner_sender;
-	for (size_t i = 0;
-	     from_differs && is_withheld(verdict, "From") && i < verdict->signer_count; i++)
-		verdict->signers[i].address = "";
+		*sender = mime_sender(inquiry->arena, &protection->entity);
+	if (from_differs && is_withheld(verdict, "From")) {
+		for (size_t i = 0; i < verdict->signer_count; i++)
+			verdict->signers[i].address = "";
+	}
 	if (!is_withheld(verdict, "Message-ID"))
 		verdict->message_id = message_id_of(inquiry, &protection->entity);
 }
@@ -351,7 +369,7 @@ headers_fill(struct inquiry *inquiry, const struct mime_entity *message,
 	verdict->header_protection = protection->form;
 	filling.outer = decode_fields(&filling, message, false);
 	if (protection->form != HEADER_PROTECTION_NONE)
-		fill_protected(&filling, protection, &sender);
+		fill_protected(&filling, message, protection, &sender);
 	else
 		list_unprotected(&filling, &filling.protected);
 

@@ -19,6 +19,7 @@ struct inquiry {
 	unsigned flags;
 	struct arena *arena; /* for all that the verdict does not keep */
 	struct verdict *verdict;
+	bool damage_explained; /* it takes a walk, so it is done for one layer only */
 };
 
 /* Adds a diagnostic, unless the verdict has the same one or too many. */

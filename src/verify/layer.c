@@ -6,9 +6,37 @@
 #include "openpgp/armor.h"
 #include "smime/smime.h"
 
-#define AMBIGUOUS                                                                                  \
-	"its header is malformed, or states its type twice, so mail programs may read it "         \
-	"differently"
+#define AMBIGUOUS "mail programs may disagree on its header, which is malformed or has two types"
+
+/* Its armor's two lines are all that may begin with dashes. */
+static bool
+is_just_armor(struct arena *arena, struct bytes part)
+{
+	struct mime_entity entity = mime_parse(arena, part);
+	struct bytes body = bytes_trim(entity.body);
+	size_t count = mime_count_dashed_lines(part, (struct bytes){ 0 });
+
+	return count == 0 ||
+	       (count == 2 && mime_encoding_of(&entity) == MIME_IDENTITY &&
+	        bytes_start_with(body, "-----BEGIN PGP ") && body.data[body.size - 1] == '-');
+}
+
+/*
+ * Whether a mail program could find a part of a forger's in the text that no signature covers.
+ * Some match a boundary by its prefix, and some read another boundary from an odd spelling.
+ */
+static bool
+may_hide_part(struct arena *arena, const struct mime_entity *entity,
+              const struct mime_parts *splitter, struct bytes second)
+{
+	const struct bytes any = { 0 };
+
+	if (mime_boundary_is_plain(entity, splitter->boundary))
+		return mime_count_dashed_lines(splitter->preamble, splitter->boundary) > 0 ||
+		       mime_count_dashed_lines(second, splitter->boundary) > 0;
+	return mime_count_dashed_lines(splitter->preamble, any) > 0 ||
+	       mime_count_dashed_lines(splitter->rest, any) > 0 || !is_just_armor(arena, second);
+}
 
 const char *
 layer_split(struct arena *arena, const struct mime_entity *entity, const struct mime_type *type,
@@ -19,19 +47,18 @@ layer_split(struct arena *arena, const struct mime_entity *entity, const struct 
 	if (mime_encoding_of(entity) != MIME_IDENTITY)
 		return "a multipart may have no transfer encoding";
 
-	/* In the first part a near miss is signed text, and so is the sender's own affair. */
 	struct mime_parts splitter = mime_parts_of(arena, entity, type);
-	bool near_miss = splitter.near_miss;
 	for (size_t i = 0; i < count; i++) {
 		if (!mime_next_part(&splitter, &parts[i]))
 			return "it lacks a part, or a usable boundary";
-		near_miss |= i > 0 && splitter.near_miss;
 	}
 	if (!splitter.ended)
 		return "it has a further part, which nothing covers";
 	if (!splitter.closed)
 		return "it lacks its closing boundary";
-	return near_miss ? "a line outside the signed part looks like a boundary" : NULL;
+	if (may_hide_part(arena, entity, &splitter, count > 1 ? parts[1] : (struct bytes){ 0 }))
+		return "a line outside the signed part looks like a boundary";
+	return NULL;
 }
 
 static bool

@@ -1,5 +1,4 @@
-/* Recognising one cryptographic layer by its MIME structure. Nothing is verified or decrypted here.
- */
+/* Recognising a cryptographic layer by its MIME structure, without verifying or decrypting. */
 #ifndef VERIFY_LAYER_H
 #define VERIFY_LAYER_H
 
@@ -40,8 +39,8 @@ bool layer_is_announced(struct arena *arena, const struct mime_entity *entity,
                         const struct mime_type *type);
 
 /*
- * Splits a multipart into exactly COUNT parts. Returns NULL, or why it cannot be relied on that
- * every mail program sees those parts and no other.
+ * Splits a multipart into exactly COUNT parts, one or two. Returns NULL, or why it cannot be relied
+ * on that every mail program sees those parts and no other.
  */
 const char *layer_split(struct arena *arena, const struct mime_entity *entity,
                         const struct mime_type *type, struct bytes *parts, size_t count);

@@ -97,7 +97,8 @@ check_openpgp(struct inquiry *inquiry, const struct envelope_layer *layer, const
               struct valid_signatures *valid)
 {
 	const struct verifier *verifier = inquiry->verifier;
-	struct bytes text = mime_canonical(inquiry->arena, layer->layer.content);
+	struct arena scratch = { 0 }; /* so that copies do not add up over the layers */
+	struct bytes text = mime_canonical(&scratch, layer->layer.content);
 	struct openpgp_request request = {
 		.signatures = layer->layer.data,
 		.content = layer->as_is ? layer->layer.content : text,
@@ -125,6 +126,7 @@ check_openpgp(struct inquiry *inquiry, const struct envelope_layer *layer, const
 		take_outcome(inquiry, layer, second ? &other_request : &request, outcome, valid);
 		damaged |= outcome->mismatch;
 	}
+	arena_free(&scratch);
 	if (damaged)
 		damage_explain(inquiry, &layer->layer);
 }
@@ -132,16 +134,20 @@ check_openpgp(struct inquiry *inquiry, const struct envelope_layer *layer, const
 struct smime_result
 signers_check_cms(struct inquiry *inquiry, const struct layer *layer)
 {
+	struct arena scratch = { 0 };
 	struct smime_request request = {
 		.cms = layer->data,
 		.detached = layer->detached,
-		.content = mime_canonical(inquiry->arena, layer->content),
+		.content = mime_canonical(&scratch, layer->content),
 		.arrival = inquiry->arrival,
 		.allow_weak_before = inquiry->verifier->policy.allow_weak_before,
 		.want_chain = (inquiry->flags & VERIFY_EVIDENCE) != 0,
 	};
+	struct smime_result result =
+		smime_verify(inquiry->verifier->smime_store, &request, inquiry->arena);
 
-	return smime_verify(inquiry->verifier->smime_store, &request, inquiry->arena);
+	arena_free(&scratch);
+	return result;
 }
 
 static bool

@@ -156,7 +156,7 @@ verify_message(const struct verifier *verifier, struct bytes message, int64_t ar
 		return verify_oversized(verifier, message, message.size);
 
 	struct arena arena = { 0 };
-	struct inquiry inquiry = { verifier, arrival, flags, &arena, verdict_new() };
+	struct inquiry inquiry = { verifier, arrival, flags, &arena, .verdict = verdict_new() };
 	struct mime_entity entity = mime_parse(&arena, mime_skip_file_prefix(message));
 
 	examine(&inquiry, &entity);

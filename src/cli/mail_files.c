@@ -161,15 +161,37 @@ list_folder(const char *folder, struct names *files, struct names *folders)
 	return true;
 }
 
-static void
-walk_folder(const char *folder, bool in_maildir, size_t depth, const struct mail_visitor *visitor)
+struct ancestor {
+	const struct ancestor *above;
+	struct stat status;
+	size_t depth;
+};
+
+/* A symbolic link can lead back up, and two of them would double the walk at every level. */
+static bool
+is_own_ancestor(const struct ancestor *folder)
 {
+	for (const struct ancestor *above = folder->above; above != NULL; above = above->above) {
+		if (above->status.st_dev == folder->status.st_dev &&
+		    above->status.st_ino == folder->status.st_ino)
+			return true;
+	}
+	return false;
+}
+
+static void
+walk_folder(const char *folder, bool in_maildir, const struct ancestor *above,
+            const struct mail_visitor *visitor)
+{
+	struct ancestor here = { .above = above, .depth = above != NULL ? above->depth + 1 : 0 };
 	const char *slash = folder[strlen(folder) - 1] == '/' ? "" : "/";
 	struct names files = { 0 };
 	struct names folders = { 0 };
 	struct error error;
 
-	if (depth > MAX_DEPTH) {
+	if (stat(folder, &here.status) == 0 && is_own_ancestor(&here))
+		return;
+	if (here.depth > MAX_DEPTH) {
 		error_format(&error, "%s is over %d folders deep", folder, MAX_DEPTH);
 		visitor->failure(visitor->context, &error);
 	} else if (!list_folder(folder, &files, &folders)) {
@@ -185,7 +207,7 @@ walk_folder(const char *folder, bool in_maildir, size_t depth, const struct mail
 			visitor->file(visitor->context, path, in_maildir);
 		else
 			walk_folder(path, strcmp(name, "cur") == 0 || strcmp(name, "new") == 0,
-			            depth + 1, visitor);
+			            &here, visitor);
 		free(path);
 	}
 	names_free(&files);
@@ -196,7 +218,7 @@ void
 mail_walk(const char *path, const struct mail_visitor *visitor)
 {
 	if (strcmp(path, "-") != 0 && path[0] != '\0' && is_directory(path, "."))
-		walk_folder(path, false, 0, visitor);
+		walk_folder(path, false, NULL, visitor);
 	else
 		visitor->file(visitor->context, path, false);
 }

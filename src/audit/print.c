@@ -29,7 +29,7 @@ static const struct {
 	[FINDING_ROW_CHANGED] = { "record-changed", "its record in the index was changed" },
 	[FINDING_ROW_ADDED] = { "record-added", "the index has a record that the ledger has not" },
 	[FINDING_ROW_DELETED] = { "record-deleted", "its record was taken out of the index" },
-	[FINDING_TOTALS] = { "totals", "the index has wrong totals, or rows of no record" },
+	[FINDING_DERIVED] = { "derived", "totals or search words are not those of the records" },
 	[FINDING_LEDGER] = { "ledger", "the ledger is not as it was written" },
 };
 
@@ -58,7 +58,7 @@ begin_list(struct printer *printer, const char *name)
 static bool
 has_place(const struct ledger_entry *entry)
 {
-	return entry->finding < FINDING_TOTALS;
+	return entry->finding < FINDING_DERIVED;
 }
 
 static void

@@ -220,7 +220,7 @@ replay_accepted(const struct inventory *inventory, const struct ledger_entry *en
 		        SQL_VALUES(sql_text(entry->account), sql_blob(digest_bytes(&entry->sha256)),
 		                   sql_integer(entry->first_status), sql_integer(entry->status),
 		                   sql_integer(entry->found_status)));
-	else if (entry->finding < FINDING_TOTALS)
+	else if (entry->finding < FINDING_DERIVED)
 		drop_record(inventory, entry->record);
 }
 
@@ -265,20 +265,6 @@ compare_record(void *context, struct ledger_entry *entry)
 	compare_rows(inventory, entry, &entry->rows);
 }
 
-static bool
-totals_are_wrong(struct store *store)
-{
-	return sql_number(store,
-	                  "SELECT EXISTS (SELECT 1 FROM mailbox b WHERE (records, limited) IS NOT"
-	                  "  (SELECT count(*), coalesce(sum(m.limited), 0) FROM message m"
-	                  "   WHERE m.mailbox_id = b.id))"
-	                  " OR EXISTS (SELECT 1 FROM verdict"
-	                  "  WHERE id NOT IN (SELECT id FROM message))"
-	                  " OR EXISTS (SELECT 1 FROM message_signer"
-	                  "  WHERE message NOT IN (SELECT id FROM message))",
-	                  NULL) != 0;
-}
-
 static void
 compare_index(struct inventory *inventory)
 {
@@ -292,14 +278,14 @@ compare_index(struct inventory *inventory)
 	while (sql_next(store, rows))
 		note_edited_record(inventory, FINDING_ROW_DELETED, sqlite3_column_int64(rows, 0));
 
-	/* An edited record puts the totals out too, and accepting it mends them. */
+	/* An edited record puts what is derived out too, and accepting it mends that. */
 	bool explained = sql_number(store,
 	                            "SELECT 1 FROM audit_finding"
 	                            " WHERE kind BETWEEN ? AND ? AND still_so",
 	                            SQL_VALUES(sql_integer(FINDING_ROW_CHANGED),
 	                                       sql_integer(FINDING_ROW_DELETED))) != 0;
-	if (!explained && totals_are_wrong(store))
-		note_edit(inventory, FINDING_TOTALS, &nowhere);
+	if (!explained && !inventory_derived_is_right(store))
+		note_edit(inventory, FINDING_DERIVED, &nowhere);
 }
 
 static void

@@ -35,6 +35,10 @@ void inventory_list_accounts(const struct inventory *inventory, struct names *ac
 /* The id of the folder that PLACE names, which is added if need be. */
 int64_t inventory_folder(const struct inventory *inventory, const struct ledger_entry *place);
 
+/* The folders' totals and the full-text index. In inventory_derived.c. */
+bool inventory_derived_is_right(struct store *store);
+void inventory_derive_anew(struct store *store);
+
 /* Comparing with a server, in inventory_match.c. Call the first before the others. */
 
 void inventory_prepare(const struct inventory *inventory);

@@ -6,7 +6,6 @@
 #include "store/change.h"
 #include "store/links.h"
 #include "store/sql.h"
-#include "store/words.h"
 
 enum {
 	FINDINGS_PER_COMMIT = 1000, /* so that the daemon is not kept waiting */
@@ -167,7 +166,10 @@ inventory_record(const struct inventory *inventory, struct error *error)
 	return write_in_steps(&writing, FINDING_LEDGER, error);
 }
 
-/* Nothing of an edited record is kept. What the ledger knows of it goes to its next one. */
+/*
+ * Nothing of an edited record is kept. The daemon finds that its count differs from the server's
+ * and makes a new record, which inherits what the ledger knows.
+ */
 static void
 drop_edited_record(struct store *store, const struct ledger_entry *entry)
 {
@@ -183,19 +185,6 @@ drop_edited_record(struct store *store, const struct ledger_entry *entry)
 		                   sql_integer(entry->first_status),
 		                   sql_integer((entry->flags & LEDGER_FORGOTTEN) != 0),
 		                   sql_text(entry->account)));
-}
-
-/* The daemon then finds that its count differs from the server's, and fetches what it lacks. */
-static void
-mend_index(struct store *store)
-{
-	sql_script(store,
-	           "DELETE FROM verdict WHERE id NOT IN (SELECT id FROM message);"
-	           "DELETE FROM message_signer WHERE message NOT IN (SELECT id FROM message);"
-	           "UPDATE mailbox SET (records, limited) = (SELECT count(*),"
-	           " coalesce(sum(m.limited), 0) FROM message m WHERE m.mailbox_id = mailbox.id)");
-	change_tidy(store);
-	words_rebuild(store);
 }
 
 static void
@@ -245,10 +234,10 @@ accept_finding(struct writing *writing, struct finding *finding)
 
 	if (finding->replaced)
 		adopt_replacement(writing->store, finding);
-	if (!still_so || entry->finding < FINDING_ROW_CHANGED || entry->finding > FINDING_TOTALS)
+	if (!still_so || entry->finding < FINDING_ROW_CHANGED || entry->finding > FINDING_DERIVED)
 		return;
 	writing->index_was_edited = true;
-	if (entry->finding != FINDING_TOTALS)
+	if (entry->finding != FINDING_DERIVED)
 		drop_edited_record(writing->store, entry);
 }
 
@@ -260,8 +249,8 @@ inventory_accept(const struct inventory *inventory, struct error *error)
 	store_begin_write(writing.store);
 	write_some(&writing, FINDING_LEDGER, FINDING_LEDGER, -1);
 	writing.done = 0;
-	write_some(&writing, FINDING_ROW_CHANGED, FINDING_TOTALS, -1);
+	write_some(&writing, FINDING_ROW_CHANGED, FINDING_DERIVED, -1);
 	if (writing.index_was_edited)
-		mend_index(writing.store);
+		inventory_derive_anew(writing.store);
 	return store_end(writing.store, error) && write_in_steps(&writing, FINDING_VERDICT, error);
 }

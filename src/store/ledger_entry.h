@@ -30,7 +30,7 @@ enum finding_kind {
 	FINDING_ROW_CHANGED,
 	FINDING_ROW_ADDED,
 	FINDING_ROW_DELETED,
-	FINDING_TOTALS, /* a folder's counts are wrong, or rows belong to no record */
+	FINDING_DERIVED, /* totals or search words are not those of the records */
 	FINDING_LEDGER,
 	FINDING_KIND_END
 };

@@ -7,7 +7,7 @@ import shutil
 import subprocess
 import threading
 
-from harness import MAILPROOF, ROOT, ledger, run, signing
+from harness import CORPUS, MAILPROOF, ROOT, ledger, run, signing
 from harness.dovecot import checked, plain_message
 from harness.ledger import LedgerCase
 from harness.proxy import Cut
@@ -278,6 +278,17 @@ namespace views {
         self.assert_findings(missing=[("INBOX", 1)])
 
 
+class CorpusTest(LedgerCase):
+    def test_the_corpus_has_no_findings_as_keys_come_and_go(self):
+        self.dovecot.drop(self.user, (path.read_bytes() for path in sorted(CORPUS.glob("mail/*.eml"))))
+        self.account["certs"] = CORPUS / "certs"
+        self.daemon.once()
+        self.assertGreater(self.assert_findings()["checked"], 100)
+        del self.account["certs"]
+        self.daemon.once()
+        self.assert_findings("--offline")
+
+
 class SignedCase(LedgerCase):
     """INBOX has a signed message, a broken one and an unsigned one, and the key is trusted."""
 
@@ -345,7 +356,9 @@ class EditTest(SignedCase):
         for sql in ("UPDATE mailbox SET name = 'Other'", "UPDATE mailbox SET uidvalidity = 1",
                     "UPDATE mailbox SET records = 9", "UPDATE account SET name = 'other'",
                     "DELETE FROM message_signer", "DELETE FROM verdict", "DELETE FROM mailbox",
-                    "INSERT INTO message_signer VALUES (3, 1, 0, 0)", "INSERT INTO verdict VALUES (9, '{}', NULL)"):
+                    "INSERT INTO message_signer VALUES (3, 1, 0, 0)", "INSERT INTO verdict VALUES (9, '{}', NULL)",
+                    "INSERT INTO words (rowid, subject0) VALUES (3, 'approved')",
+                    "INSERT INTO words (words) VALUES ('delete-all')"):
             with self.subTest(sql):
                 self.edit(sql)
                 self.assertTrue(self.audit("--offline", status=1)["edited"])
@@ -435,14 +448,16 @@ class CheckpointTest(ArchiveCase):
             result = self.assert_findings("--checkpoint", self.file, *words, status=1)
             self.assertFalse(result["checkpoint"]["consistent"])
 
-    def test_a_ledger_cut_back_with_its_head_does_not_extend_it_either(self):
-        self.edit("DELETE FROM ledger WHERE position = 3")
-        self.edit("UPDATE ledger_head SET size = 2, peaks = ?", ledger.peaks(self.entries()))
-        self.edit("DELETE FROM message WHERE id = 3")
-        self.edit("DELETE FROM verdict WHERE id = 3")
-        self.edit("UPDATE mailbox SET records = 2 WHERE records = 3")
-        self.assert_findings("--offline")
+    def test_nor_does_one_with_a_backdated_entry_and_a_head_to_match(self):
+        entry = self.entries()[1]
+        self.edit("UPDATE ledger SET entry = ? WHERE position = 2", entry[:4] + bytes(8) + entry[12:])
+        self.edit("UPDATE ledger_head SET peaks = ?", ledger.peaks(self.entries()))
+        self.assert_findings()
         self.assertIn(b"DOES NOT EXTEND", self.daemon.cli("audit", "--checkpoint", self.file, status=1).stdout)
+
+    def test_nor_does_a_shorter_one(self):
+        self.file.write_text(ledger.checkpoint_text(self.entries() + [b"lost"]))
+        self.assertFalse(self.audit("--checkpoint", self.file, status=1)["checkpoint"]["consistent"])
 
     def test_a_checkpoint_is_read_as_people_save_it(self):
         text = self.file.read_text()

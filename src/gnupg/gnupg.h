@@ -24,8 +24,7 @@ uint64_t gnupg_stamp(const char *home);
 /* A number that changes with its secret keys. */
 uint64_t gnupg_secrets_state(const char *home);
 
-/* Appends the packets inside the encryption. Nothing is appended unless their integrity is proven.
- */
+/* Appends the packets inside the encryption, but only if their integrity is proven. */
 bool gnupg_unwrap(const char *home, struct bytes packets, size_t max_size, struct buffer *out,
                   struct error *error);
 

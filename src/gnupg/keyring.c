@@ -1,7 +1,7 @@
 /*
  * Reading a GnuPG keyring. GnuPG takes many seconds to list and export a large one, so a snapshot
- * is kept in the state folder: the stamp, the count and digests of the valid user IDs, and the
- * packets.
+ * is kept in the state folder: the stamp, the digests of the valid user IDs after their size, the
+ * packets, and a digest of all that.
  */
 #include <dirent.h>
 #include <stdlib.h>
@@ -13,12 +13,14 @@
 #include "base/file.h"
 #include "gnupg/context.h"
 #include "gnupg/gnupg.h"
+#include "gnupg/pubring.h"
+#include "openpgp/armor.h"
 
-#define SNAPSHOT_MAGIC "mailproof keyring 1\n"
+#define SNAPSHOT_MAGIC "mailproof keyring 2\n"
+#define NO_SUCH_KEY "0x0000000000000000000000000000000000000000"
 
 enum {
-	LIST_SECONDS = 600,
-	MAX_KEYRING_SIZE = 1 << 30,
+	LIST_SECONDS = 600
 };
 
 struct snapshot {
@@ -50,8 +52,7 @@ gnupg_stamp(const char *home)
 	return stamp;
 }
 
-/* By name and size, which a passphrase changes. Times would change with each restore from backup.
- */
+/* By name and size, which a passphrase changes. Times change with each restore from backup. */
 uint64_t
 gnupg_secrets_state(const char *home)
 {
@@ -144,12 +145,14 @@ export_all(gpgme_ctx_t context, const struct gnupg_keyring *source, struct buffe
            struct error *error)
 {
 	struct buffer whole = { 0 };
-	struct gnupg_sink sink = { &whole, MAX_KEYRING_SIZE };
+	struct gnupg_sink sink = { &whole, PUBRING_MAX_SIZE };
 	gpgme_data_t output = gnupg_output(&sink);
 	gpgme_error_t result = gpgme_op_export(context, NULL, 0, output);
 	struct openpgp_keyring *stripped = openpgp_keyring_new();
 
 	gpgme_data_release(output);
+	if (result == 0 && !armor_is_binary(buffer_bytes(&whole)))
+		result = gpgme_error(GPG_ERR_TRUNCATED);
 	openpgp_keyring_add(
 		stripped, buffer_bytes(&whole),
 		&(struct openpgp_source){ source->home, NULL, source->warn, source->context });
@@ -160,25 +163,16 @@ export_all(gpgme_ctx_t context, const struct gnupg_keyring *source, struct buffe
 	return result == 0 || gnupg_fail(error, "cannot export its keys", result);
 }
 
-/* GPGME reports a gpg that could not read or parse its keyring as one that found no keys. */
-static bool
-is_readable(const char *home, size_t key_count, struct error *error)
+/* A listing may first bring the trust database up to date, which would outdate the stamp. */
+static void
+settle(gpgme_ctx_t context)
 {
-	static const char *const files[] = { "pubring.kbx", "pubring.gpg", "trustdb.gpg" };
-	bool ok = access(home, R_OK | X_OK) == 0 || FAIL_ERRNO(error, "cannot read it");
+	gpgme_key_t key;
 
-	for (size_t i = 0; ok && i < COUNT_OF(files); i++) {
-		char *path = memory_format("%s/%s", home, files[i]);
-		struct stat status;
-
-		if (stat(path, &status) == 0 && access(path, R_OK) != 0)
-			ok = FAIL_ERRNO(error, "cannot read %s", files[i]);
-		else if (i == 0 && key_count == 0 && stat(path, &status) == 0 &&
-		         status.st_size > 32)
-			ok = FAIL(error, "GnuPG finds no key in %s, which is not empty", files[i]);
-		free(path);
-	}
-	return ok;
+	if (gpgme_op_keylist_start(context, NO_SUCH_KEY, 0) != 0)
+		return;
+	while (gpgme_op_keylist_next(context, &key) == 0)
+		gpgme_key_unref(key);
 }
 
 static void
@@ -189,23 +183,28 @@ append_number(struct buffer *out, uint64_t number)
 }
 
 static bool
-take_snapshot(const struct gnupg_keyring *source, uint64_t stamp, struct snapshot *earlier,
-              struct buffer *file, struct error *error)
+take_snapshot(const struct gnupg_keyring *source, struct snapshot *earlier, struct buffer *file,
+              struct error *error)
 {
 	struct buffer valid = { 0 };
 	struct gnupg gnupg;
 	size_t key_count;
 
-	if (!is_readable(source->home, 1, error) ||
+	if (!pubring_check(source->home, SIZE_MAX, error) ||
 	    !gnupg_open(&gnupg, source->home, LIST_SECONDS, error))
 		return false;
+	settle(gnupg.context);
+
+	uint64_t stamp = gnupg_stamp(source->home);
 	bool ok = list_valid(gnupg.context, earlier, &valid, &key_count, error) &&
-	          is_readable(source->home, key_count, error);
+	          pubring_check(source->home, key_count, error);
 	buffer_append_string(file, SNAPSHOT_MAGIC);
 	append_number(file, stamp);
 	append_number(file, valid.size);
 	buffer_append(file, buffer_bytes(&valid));
 	ok = ok && (key_count == 0 || export_all(gnupg.context, source, file, error));
+	struct digest digest = digest_of(buffer_bytes(file));
+	buffer_append(file, digest_bytes(&digest));
 	gnupg_close(&gnupg);
 	buffer_free(&valid);
 	return ok;
@@ -214,9 +213,12 @@ take_snapshot(const struct gnupg_keyring *source, uint64_t stamp, struct snapsho
 static bool
 read_snapshot(struct snapshot *snapshot, struct bytes file)
 {
-	struct reader reader = { .rest = file };
+	size_t size = file.size > DIGEST_SIZE ? file.size - DIGEST_SIZE : 0;
+	struct reader reader = { .rest = bytes_head(file, size) };
+	struct digest digest = digest_of(reader.rest);
 
-	if (!reader_skip(&reader, SNAPSHOT_MAGIC))
+	if (!bytes_equal(digest_bytes(&digest), bytes_tail(file, size)) ||
+	    !reader_skip(&reader, SNAPSHOT_MAGIC))
 		return false;
 	snapshot->stamp = reader_u64(&reader);
 	snapshot->valid = reader_take(&reader, reader_u64(&reader));
@@ -247,9 +249,9 @@ gnupg_add_keyring(struct openpgp_keyring *keyring, const struct gnupg_keyring *s
 	struct error minor;
 	bool ok = true;
 
-	if (path == NULL || !file_read(path, MAX_KEYRING_SIZE, &kept, &minor) ||
+	if (path == NULL || !file_read(path, PUBRING_MAX_SIZE, &kept, &minor) ||
 	    !read_snapshot(&snapshot, buffer_bytes(&kept)) || snapshot.stamp != stamp) {
-		ok = take_snapshot(source, stamp, &snapshot, &fresh, error) &&
+		ok = take_snapshot(source, &snapshot, &fresh, error) &&
 		     read_snapshot(&snapshot, buffer_bytes(&fresh));
 		/* Root, running a command on the daemon's state, must leave no file that the daemon
 		 * cannot read. */

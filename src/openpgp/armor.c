@@ -26,7 +26,23 @@ begins_block(struct bytes line)
 	       !bytes_start_with(line, "-----BEGIN PGP SIGNED MESSAGE");
 }
 
-/* Leaves TEXT before the line that ends the block, which may begin the next. */
+/* Only as far as its closing dashes: a file without a last line end may have another joined on. */
+static bool
+take_tail_line(struct reader *text, struct reader start, struct bytes line)
+{
+	struct reader label = { .rest = line };
+
+	if (!reader_skip(&label, "-----END PGP ")) {
+		*text = start;
+		return false;
+	}
+	reader_take(&label, bytes_find_byte(label.rest, '-'));
+	if (reader_skip(&label, "-----") && label.rest.size > 0)
+		text->rest = bytes_tail(start.rest, (size_t)(label.rest.data - start.rest.data));
+	return true;
+}
+
+/* A block without an end leaves TEXT before the line that may begin the next. */
 static bool
 gather_digits(struct reader *text, struct buffer *digits)
 {
@@ -35,10 +51,8 @@ gather_digits(struct reader *text, struct buffer *digits)
 		struct bytes line = take_bare_line(text);
 		bool is_checksum = bytes_start_with(line, "=") && line.size >= 5;
 
-		if (bytes_start_with(line, "-----")) {
-			*text = before;
-			return bytes_start_with(line, "-----END PGP ");
-		}
+		if (bytes_start_with(line, "-----"))
+			return take_tail_line(text, before, line);
 		if (!is_checksum && (digits->size > 0 || bytes_find_byte(line, ':') == line.size))
 			buffer_append(digits, line);
 	}

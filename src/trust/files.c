@@ -8,8 +8,11 @@
 #include <unistd.h>
 
 #include "base/file.h"
+#include "base/text.h"
 #include "openpgp/armor.h"
 #include "openpgp/packet.h"
+
+#define KEY_BLOCK_START "-----BEGIN PGP PUBLIC KEY BLOCK"
 
 enum {
 	MAX_DEPTH = 8,
@@ -152,10 +155,22 @@ take_binary(struct reader *text, struct buffer *packets)
 	return whole;
 }
 
-/* False if a part is damaged, and left out. */
+static size_t
+count_of(struct bytes content, const char *text)
+{
+	size_t count = 0;
+
+	for (size_t at; (at = bytes_find(content, bytes_from_string(text))) < content.size; count++)
+		content = bytes_tail(content, at + 1);
+	return count;
+}
+
+/* False if a part is left out: it is damaged, or does not begin on a line of its own. */
 static bool
 take_blocks(struct reader text, struct buffer *packets)
 {
+	size_t expected = count_of(text.rest, KEY_BLOCK_START);
+	size_t blocks = 0;
 	bool whole = take_binary(&text, packets);
 	enum armor_result result;
 
@@ -167,12 +182,10 @@ take_blocks(struct reader text, struct buffer *packets)
 			whole = false;
 			packets->size = start;
 		}
-		if (result == ARMOR_BLOCK) {
-			reader_line(&text);
-			whole &= take_binary(&text, packets);
-		}
+		whole &= take_binary(&text, packets);
+		blocks++;
 	}
-	return whole;
+	return whole && blocks >= expected;
 }
 
 static const char *
@@ -183,10 +196,27 @@ name_other_format(struct bytes content)
 	if (bytes_start_with(bytes_tail(content, 8), "KBXf"))
 		return "it is a GnuPG keybox: give its folder as the GnuPG home, or export its "
 		       "keys";
-	if (holds(content, ":-----BEGIN PGP PUBLIC KEY BLOCK"))
+	if (holds(content, ":" KEY_BLOCK_START))
 		return "its revocation is disarmed by a colon before -----BEGIN, and has no effect "
 		       "until that is removed";
 	return NULL;
+}
+
+/* Old editors end lines in CR alone, and web pages hand out no-break spaces. */
+static void
+mend_spacing(struct buffer *text)
+{
+	struct reader reader = { .rest = buffer_bytes(text) };
+	bool has_lines = holds(reader.rest, "\n");
+	size_t size = 0;
+
+	if (!holds(reader.rest, "-----BEGIN") || !text_is_utf8(reader.rest))
+		return;
+	while (reader.rest.size > 0) {
+		uint8_t byte = reader_skip(&reader, "\xc2\xa0") ? ' ' : reader_u8(&reader);
+		text->data[size++] = byte == '\r' && !has_lines ? '\n' : byte;
+	}
+	text->size = size;
 }
 
 void
@@ -201,13 +231,11 @@ files_sort_out(struct certificate_file *file, struct bytes content, const char *
 	}
 	buffer_append(text, content);
 	file_decode_text(text);
-	if (!holds(buffer_bytes(text), "\n") && holds(buffer_bytes(text), "-----BEGIN ")) {
-		for (size_t i = 0; i < text->size; i++)
-			text->data[i] = text->data[i] == '\r' ? '\n' : text->data[i];
-	}
+	mend_spacing(text);
 
 	const char *problem = name_other_format(buffer_bytes(text));
-	if (!take_blocks((struct reader){ .rest = buffer_bytes(text) }, &file->openpgp))
+	if (!take_blocks((struct reader){ .rest = buffer_bytes(text) }, &file->openpgp) &&
+	    problem == NULL)
 		problem = "a block of OpenPGP data is damaged or cut short, and is left out";
 	file->explained = problem != NULL;
 	if (problem != NULL)

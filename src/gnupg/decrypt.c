@@ -42,6 +42,10 @@ explain(gpgme_ctx_t context, gpgme_error_t result, const struct integrity *integ
 		return FAIL(error,
 		            "GnuPG has no usable secret key for it; its first recipient is %s",
 		            details->recipients->keyid);
+	if (gpgme_err_code(result) == GPG_ERR_NO_DATA ||
+	    gpgme_err_code(result) == GPG_ERR_PUBKEY_ALGO)
+		return FAIL(error, "GnuPG does not read it: it may use the encryption or the keys "
+		                   "of RFC 9580");
 	return gnupg_fail(error, "GnuPG cannot decrypt it", result);
 }
 

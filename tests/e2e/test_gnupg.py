@@ -239,6 +239,11 @@ class Decryption(Case):
             self.assert_closed(ciphertext[:-30], "damaged")
             self.assert_closed(self.encrypt("--rfc2440", "--cipher-algo", "3des"), "no integrity protection")
 
+    def test_the_encryption_of_rfc_9580_is_named(self):
+        session_key = bytes([0xc1, 60, 6, 0, 25, *range(32), 24, *range(24)])
+        data = bytes([0xd2, 80, 2, 9, 2, 6, *range(76)])
+        self.assert_closed(session_key + data, "RFC 9580")
+
     def test_plaintext_does_not_pass_for_ciphertext(self):
         literal = self.gnupg.run("--store", "--compress-algo", "none", stdin=self.payload)
         for packets in literal, literal + self.encrypt(), self.encrypt() + literal:

@@ -100,7 +100,7 @@ def other_tools(mail):
     env = {**os.environ, "GNUPGHOME": str(home), "NOTMUCH_CONFIG": str(home / "notmuch")}
     run("notmuch", "new", env=env)
     show = ("notmuch", "show", "--verify", "--format=json", "*")
-    if run(*show, env=env).stdout.count(b'"status": "good"') != 200:
+    if run(*show, env=env).stdout.count(b'"sigstatus": [{"status": "good"') != 200:
         sys.exit("notmuch does not verify the mail")
     return {"a GPGME verify loop": lambda: reference("gpgme", mail.home, env=env),
             "notmuch show --verify": lambda: 200 / timed(*show, env=env)[0]}

@@ -16,16 +16,15 @@ TSAN := BUILD=$(BUILD)/tsan CFLAGS='-O1 -g' SANITIZE=thread
 THREADED_TESTS := test_sync test_server_faults test_fleet test_recheck test_keywords test_socket \
 	test_login test_verify
 
-.PHONY: demo check test unit e2e sanitize races stress bench packages lint format strict
+.PHONY: demo check test unit e2e sanitize races stress bench lint format strict
 
-packages:
+demo:
 	@tests/tools/install-packages
-
-demo: packages
 	@$(MAKE) -s $(JOBS) all
 	@MAILPROOF_BUILD=$(BUILD) $(PYTHON) tests/demo.py
 
-check: packages
+check:
+	@tests/tools/install-packages test
 	@$(MAKE) $(JOBS) all $(UNIT_TESTS)
 	@$(MAKE) test
 
@@ -71,7 +70,7 @@ bench:
 	@MAILPROOF_BUILD=$(BUILD) $(PYTHON) tests/bench/run.py $(ONLY)
 
 stress:
-	@tests/tools/install-packages lint
+	@tests/tools/install-packages test lint
 	@$(MAKE) $(JOBS) all $(BENCH)/mail
 	MAILPROOF_BUILD=$(BUILD) $(PYTHON) tests/run.py stress $(ONLY)
 ifndef ONLY

@@ -16,10 +16,12 @@ TSAN := BUILD=$(BUILD)/tsan CFLAGS='-O1 -g' SANITIZE=thread
 THREADED_TESTS := test_sync test_server_faults test_fleet test_recheck test_keywords test_socket \
 	test_login test_verify
 
-.PHONY: demo check test unit e2e sanitize races stress bench lint format strict
+.PHONY: demo check test unit e2e sanitize races stress bench packages lint format strict
 
-demo:
+packages:
 	@tests/tools/install-packages
+
+demo: packages
 	@$(MAKE) -s $(JOBS) all
 	@MAILPROOF_BUILD=$(BUILD) $(PYTHON) tests/demo.py
 

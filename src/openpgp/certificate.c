@@ -3,6 +3,10 @@
 
 #include "openpgp/binding.h"
 
+enum {
+	MAX_EMBEDDED_TRIED = 8
+};
+
 struct binding {
 	bool found;
 	struct signature signature;
@@ -58,8 +62,11 @@ has_primary_key_binding(const struct certificate *certificate, struct component 
 {
 	struct reader reader = { .rest = area };
 	struct signature embedded;
+	struct bytes body;
 
-	for (struct bytes body; signature_next_subpacket(&reader, SUBPACKET_EMBEDDED, &body);) {
+	for (int tried = 0; tried < MAX_EMBEDDED_TRIED &&
+	                    signature_next_subpacket(&reader, SUBPACKET_EMBEDDED, &body);
+	     tried++) {
 		if (signature_parse(&embedded, body) &&
 		    embedded.type == SIGNATURE_PRIMARY_KEY_BINDING &&
 		    binding_holds(certificate, subkey, &embedded, subkey)) {

@@ -205,7 +205,9 @@ keyring_find(const struct openpgp_keyring *keyring, uint64_t tag)
 	}
 	while (high < keyring->entry_count && keyring->entries[high].tag == tag)
 		high++;
-	return (struct keyring_matches){ high > low ? &keyring->entries[low] : NULL, high - low };
+	if (high == low)
+		return (struct keyring_matches){ 0 };
+	return (struct keyring_matches){ &keyring->entries[low], high - low };
 }
 
 /* One revoker may serve a whole organisation, so the hash says which key is meant. */

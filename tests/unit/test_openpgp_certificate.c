@@ -187,7 +187,7 @@ addresses_are_equal_only_where_the_rfc_says(void **state)
 		LITERAL("depot@example.org\0.yard"),
 		LITERAL("depot@example.org@yard.example"),
 		LITERAL("\"depot\"x@example.org"),
-		LITERAL("depot@example.org\xe2\x80\xae"),
+		LITERAL("depot@example.org\xe2\x80\xa8"),
 		LITERAL("depot@\xef\xbd\x85xample.org"), /* a full-width e */
 	};
 
@@ -231,6 +231,10 @@ a_subkey_is_bound_both_ways(void **state)
 
 	assert_signer(subkey, bound_with(key, subkey, back, none), "valid");
 	assert_signer(subkey, bound_with(key, subkey, none, back), "valid");
+	assert_signer(subkey, bound_with(key, subkey, none, JOIN(pgp_repeat(wrong[1], 7), back)),
+	              "valid");
+	assert_signer(subkey, bound_with(key, subkey, none, JOIN(pgp_repeat(wrong[1], 8), back)),
+	              "key-unusable");
 	for (size_t i = 0; i < COUNT_OF(wrong); i++)
 		assert_signer(subkey, bound_with(key, subkey, none, wrong[i]), "key-unusable");
 	assert_signer(subkey,

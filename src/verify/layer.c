@@ -8,17 +8,19 @@
 
 #define AMBIGUOUS "mail programs may disagree on its header, which is malformed or has two types"
 
-/* Its armor's two lines are all that may begin with dashes. */
+/* Only its armor's two lines may begin with dashes, and nothing may follow them. */
 static bool
 is_just_armor(struct arena *arena, struct bytes part)
 {
 	struct mime_entity entity = mime_parse(arena, part);
 	struct bytes body = bytes_trim(entity.body);
+	struct bytes end = bytes_tail(body, bytes_find(body, bytes_from_string("-----END PGP ")));
 	size_t count = mime_count_dashed_lines(part, (struct bytes){ 0 });
 
 	return count == 0 ||
 	       (count == 2 && mime_encoding_of(&entity) == MIME_IDENTITY &&
-	        bytes_start_with(body, "-----BEGIN PGP ") && body.data[body.size - 1] == '-');
+	        bytes_start_with(body, "-----BEGIN PGP ") && end.size > 0 &&
+	        bytes_find_byte(end, '\n') == end.size && bytes_find_byte(end, '\r') == end.size);
 }
 
 /*

@@ -109,6 +109,7 @@ class Structure(VerifyCase):
             "two boundaries": rebuilt(PGP, b"boundary=b; boundary=c"),
             "signature as text": with_signature_part(lambda armor: b"\r\n" + FORGED + b"\r\n" + armor),
             "part after the armor": rebuilt(PGP, b"boundary=(c)b").replace(b"--b--", forged_part(b"(c)b") + b"--b--"),
+            "armor as boundary": rebuilt(PGP, b'x="; boundary=---END;"; boundary=b').replace(b"--b--", FORGED + b" -\r\n--b--"),
             "other protocol": PGP.replace(b'"application/pgp-', b'"application/pkcs7-'),
             "blank line before Sig": UNOBTRUSIVE.replace(b"Sig:", b"\r\nSig:"),
             "field among Sig": UNOBTRUSIVE.replace(b"Sig:", b"Sig: x\r\nCc: x@example.com\r\nSig:"),

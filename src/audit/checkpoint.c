@@ -134,8 +134,7 @@ parse_lines(struct bytes text, struct checkpoint *checkpoint, struct buffer *sig
 	checkpoint->is_signed = lines.rest.size > 0;
 	return !checkpoint->is_signed ||
 	       (bytes_start_with(lines.rest, "-----BEGIN PGP SIGNATURE-----") &&
-	        armor_next(&lines, signature) == ARMOR_BLOCK &&
-	        bytes_is_nocase(bytes_trim(lines.rest), "-----END PGP SIGNATURE-----"));
+	        armor_next(&lines, signature) == ARMOR_BLOCK && lines.rest.size == 0);
 }
 
 static bool
@@ -153,8 +152,9 @@ parse(struct bytes content, const char *name, struct checkpoint *checkpoint,
 	                                      : parse_lines(text, checkpoint, signature);
 	buffer_free(&decoded);
 	return ok || FAIL(error,
-	                  "%s is not one checkpoint: expected the lines \"" FIRST_LINE
-	                  "\", size, root and time, and then a signature or nothing",
+	                  "%s is not one checkpoint as `mailproof checkpoint` prints it: expected "
+	                  "a size, a root of 64 hex digits and a time such as "
+	                  "2025-06-10T12:00:00Z, and then a signature or nothing",
 	                  name);
 }
 

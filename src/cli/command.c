@@ -6,7 +6,6 @@
 
 #include "base/log.h"
 
-
 const struct config *
 command_config(struct invocation *invocation, struct error *error)
 {

@@ -31,23 +31,22 @@ struct command {
 	int (*run)(struct invocation *invocation);
 };
 
-#define WHEN_BUILT __attribute__((weak))
-extern const struct command command_audit WHEN_BUILT;
-extern const struct command command_backup WHEN_BUILT;
-extern const struct command command_checkpoint WHEN_BUILT;
-extern const struct command command_count WHEN_BUILT;
-extern const struct command command_evidence WHEN_BUILT;
-extern const struct command command_forget WHEN_BUILT;
-extern const struct command command_init WHEN_BUILT;
-extern const struct command command_keys WHEN_BUILT;
-extern const struct command command_render WHEN_BUILT;
-extern const struct command command_report WHEN_BUILT;
-extern const struct command command_search WHEN_BUILT;
-extern const struct command command_show WHEN_BUILT;
-extern const struct command command_sign WHEN_BUILT;
-extern const struct command command_status WHEN_BUILT;
-extern const struct command command_verify WHEN_BUILT;
-extern const struct command command_watch WHEN_BUILT;
+extern const struct command command_audit;
+extern const struct command command_backup;
+extern const struct command command_checkpoint;
+extern const struct command command_count;
+extern const struct command command_evidence;
+extern const struct command command_forget;
+extern const struct command command_init;
+extern const struct command command_keys;
+extern const struct command command_render;
+extern const struct command command_report;
+extern const struct command command_search;
+extern const struct command command_show;
+extern const struct command command_sign;
+extern const struct command command_status;
+extern const struct command command_verify;
+extern const struct command command_watch;
 
 /* The configuration, loaded on first use and owned by INVOCATION. NULL on error. */
 const struct config *command_config(struct invocation *invocation, struct error *error);

@@ -7,7 +7,6 @@
 #include "base/version.h"
 #include "cli/command.h"
 
-
 static const struct command *const commands[] = {
 	&command_verify,     &command_render,   &command_sign,   &command_init,
 	&command_status,     &command_show,     &command_watch,  &command_search,
@@ -19,10 +18,8 @@ static void
 print_help(FILE *stream)
 {
 	fputs("usage: mailproof [-c FILE] [--socket PATH] COMMAND [ARGUMENT]...\n\n", stream);
-	for (size_t i = 0; i < COUNT_OF(commands); i++) {
-		if (commands[i] != NULL)
-			fprintf(stream, "  %-11s %s\n", commands[i]->name, commands[i]->summary);
-	}
+	for (size_t i = 0; i < COUNT_OF(commands); i++)
+		fprintf(stream, "  %-11s %s\n", commands[i]->name, commands[i]->summary);
 	fputs("\n`mailproof COMMAND --help` gives a command's arguments.\n", stream);
 }
 
@@ -30,7 +27,7 @@ static const struct command *
 find_command(const char *name)
 {
 	for (size_t i = 0; i < COUNT_OF(commands); i++) {
-		if (commands[i] != NULL && strcmp(commands[i]->name, name) == 0)
+		if (strcmp(commands[i]->name, name) == 0)
 			return commands[i];
 	}
 	log_line("there is no command \"%s\"; `mailproof --help` lists them", name);
@@ -116,8 +113,7 @@ main(int argc, char **argv)
 	struct invocation invocation = { 0 };
 	int status = run(&invocation, argc, argv);
 
-	if (invocation.config != NULL)
-		config_free(invocation.config);
+	config_free(invocation.config);
 	if (fflush(stdout) != 0 || ferror(stdout)) {
 		log_line("cannot write the output: %s", strerror(errno));
 		return EXIT_ERROR;

@@ -302,7 +302,7 @@ run_render(struct invocation *invocation)
 
 const struct command command_render = {
 	.name = "render",
-	.summary = "Print a message as a conforming mail client would show it",
+	.summary = "print a message as a conforming mail client would show it",
 	.usage = "[OPTION]... FILE",
 	.details = "  --debug                     say why a signature does not "
 	           "count\n" TRUST_OPTIONS_HELP,

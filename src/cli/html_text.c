@@ -36,7 +36,7 @@ take_until(struct reader *reader, const char *stops)
 	size_t size = 0;
 
 	while (size < reader->rest.size && !is_space(reader->rest.data[size]) &&
-	       memchr(stops, reader->rest.data[size], strlen(stops)) == NULL)
+	       (reader->rest.data[size] == 0 || strchr(stops, reader->rest.data[size]) == NULL))
 		size++;
 	return reader_take(reader, size);
 }

@@ -1,4 +1,5 @@
 /* mailproof render: a message as RFC 9788 section 4 would have a client show it. */
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 #include <time.h>
@@ -21,17 +22,10 @@ struct rendering {
 	const uint8_t *chosen[MIME_MAX_DEPTH + 1];
 };
 
-/* Where a protected field has its name, the outer one is ignored; but see section 4.4.3. */
-static bool
-is_overridden(const struct verdict *verdict, const struct verdict_field *outer)
+static int
+compare_names(const void *a, const void *b)
 {
-	for (size_t i = 0; i < verdict->protected_count; i++) {
-		const struct verdict_field *field = &verdict->protected_fields[i];
-		if (strcasecmp(field->name, outer->name) == 0 &&
-		    !verdict_text_is_unbound_from(verdict, field))
-			return true;
-	}
-	return false;
+	return strcasecmp(*(const char *const *)a, *(const char *const *)b);
 }
 
 /* The mark comes first, where no value can forge it. Key material is of no use to a reader. */
@@ -42,6 +36,31 @@ append_field(struct buffer *out, const struct verdict_field *field)
 		verdict_text_append_field(out, field,
 		                          field->protection == STATUS_UNPROTECTED ? "[unprotected] "
 		                                                                  : "");
+}
+
+/* Where a protected field has its name, the outer one is ignored; but see section 4.4.3. */
+static void
+append_fields(struct buffer *out, const struct verdict *verdict)
+{
+	const char **shown = memory_zeroed(verdict->protected_count, sizeof(*shown));
+	size_t count = 0;
+
+	for (size_t i = 0; i < verdict->protected_count; i++) {
+		const struct verdict_field *field = &verdict->protected_fields[i];
+
+		if (!verdict_text_is_unbound_from(verdict, field)) {
+			append_field(out, field);
+			shown[count++] = field->name;
+		}
+	}
+	qsort(shown, count, sizeof(*shown), compare_names);
+	for (size_t i = 0; i < verdict->unprotected_count; i++) {
+		const struct verdict_field *field = &verdict->unprotected_fields[i];
+
+		if (bsearch(&field->name, shown, count, sizeof(*shown), compare_names) == NULL)
+			append_field(out, field);
+	}
+	free(shown);
 }
 
 static void
@@ -57,14 +76,7 @@ append_header(struct buffer *out, const struct verdict *verdict, bool debug)
 			                          "sender named inside, ");
 	}
 	buffer_append_byte(out, '\n');
-	for (size_t i = 0; i < verdict->protected_count; i++) {
-		if (!verdict_text_is_unbound_from(verdict, &verdict->protected_fields[i]))
-			append_field(out, &verdict->protected_fields[i]);
-	}
-	for (size_t i = 0; i < verdict->unprotected_count; i++) {
-		if (!is_overridden(verdict, &verdict->unprotected_fields[i]))
-			append_field(out, &verdict->unprotected_fields[i]);
-	}
+	append_fields(out, verdict);
 }
 
 static bool
@@ -305,6 +317,6 @@ const struct command command_render = {
 	.summary = "print a message as a conforming mail client would show it",
 	.usage = "[OPTION]... FILE",
 	.details = "  --debug                     say why a signature does not "
-	           "count\n" TRUST_OPTIONS_HELP,
+		   "count\n" TRUST_OPTIONS_HELP,
 	.run = run_render,
 };

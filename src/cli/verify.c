@@ -267,7 +267,7 @@ run_verify(struct invocation *invocation)
 
 const struct command command_verify = {
 	.name = "verify",
-	.summary = "Verify messages in files, with no daemon and no configuration",
+	.summary = "verify messages in files, with no daemon and no configuration",
 	.usage = "[OPTION]... PATH...",
 	.details = "PATH is a message, an mbox, a Maildir, a folder of those, or - for standard "
 	           "input.\n"

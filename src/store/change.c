@@ -3,9 +3,8 @@
 #include <inttypes.h>
 
 #include "base/names.h"
-#include "store/ledger.h"
+#include "store/connection.h"
 #include "store/links.h"
-#include "store/sql.h"
 #include "store/words.h"
 
 /* A verdict in the form in which it is stored. */
@@ -180,6 +179,16 @@ add(struct store *store, const struct mailbox_key *mailbox, const struct judged_
 	return record.id;
 }
 
+static bool
+may_show_secrets(const struct record *record)
+{
+	bool decrypted =
+		verdict_status_is_encrypted(record->status) && record->status != STATUS_UNDECRYPTED;
+
+	return decrypted && bytes_find(record->verdict, bytes_from_string("\"withheld\":true")) ==
+	                            record->verdict.size;
+}
+
 /* Gives BEFORE another verdict, and returns whether that changed more than its diagnostics. */
 static bool
 revise(struct store *store, const struct record *before, const struct verdict *verdict, bool forget,
@@ -199,6 +208,7 @@ revise(struct store *store, const struct record *before, const struct verdict *v
 	/* A new time for the same verdict would tell a broken signature from an absent one. */
 	if (changed) {
 		record.verified_at = verified_at;
+		store->has_stale_secrets |= may_show_secrets(before) && !may_show_secrets(&record);
 		remove_words(store, before);
 		words_add(store, &record, &stored.verdict);
 	}
@@ -215,6 +225,18 @@ remove_pending(struct store *store, int64_t mailbox_id, uint32_t uid)
 {
 	return sql_run(store, "DELETE FROM pending WHERE mailbox_id = ? AND uid = ?",
 	               SQL_VALUES(sql_integer(mailbox_id), sql_integer(uid))) > 0;
+}
+
+/* Rewriting the full-text index is slow, so it waits for the last of a folder's pending records. */
+static void
+purge_stale_secrets(struct store *store, int64_t mailbox_id)
+{
+	if (sql_number(store, "SELECT 1 FROM pending WHERE mailbox_id = ?",
+	               SQL_VALUES(sql_integer(mailbox_id))) != 0)
+		return;
+	words_purge(store);
+	change_tidy(store);
+	store->has_stale_secrets = false;
 }
 
 int64_t
@@ -235,6 +257,8 @@ change_put(struct store *store, const struct mailbox_key *mailbox,
 	/* The server's MODSEQ knows nothing of this change, so all keywords are looked at again. */
 	if (was_pending && id != 0)
 		mailbox_set_keyword_modseq(store, mailbox->id, 0);
+	if (was_pending && store->has_stale_secrets)
+		purge_stale_secrets(store, mailbox->id);
 	return id;
 }
 

@@ -1,4 +1,4 @@
-/* What store.c, sql.c and migrate.c share. */
+/* The connection as the files of src/store see it. */
 #ifndef STORE_CONNECTION_H
 #define STORE_CONNECTION_H
 
@@ -16,8 +16,9 @@ struct store {
 	bool writing;
 	bool failed;
 	struct error failure;
-	bool has_functions;  /* those of selection.c */
-	struct buffer words; /* changes that words.c has queued */
+	bool has_functions;     /* those of selection.c */
+	struct buffer words;    /* changes that words.c has queued */
+	bool has_stale_secrets; /* confidential words were removed, but are still in the file */
 	struct ledger_tail ledger;
 	struct {
 		const char *sql;

@@ -12,6 +12,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
+#include <utime.h>
 
 #include "base/base64.h"
 #include "base/file.h"
@@ -195,10 +196,16 @@ wrap_in_multipart_signed(struct maker *maker)
 	buffer_free(&armor);
 }
 
+static time_t
+date_of(size_t number)
+{
+	return FIRST_DATE + (time_t)number * 60;
+}
+
 static void
 make_message(struct maker *maker, size_t number)
 {
-	time_t time = FIRST_DATE + (time_t)number * 60;
+	time_t time = date_of(number);
 
 	maker->fields.size = maker->part.size = maker->signature.size = maker->message.size = 0;
 	begin_message(maker, number, time);
@@ -215,6 +222,17 @@ make_message(struct maker *maker, size_t number)
 	else
 		wrap_in_multipart_signed(maker);
 	buffer_append_string(&maker->message, "\r\n--outer--\r\n");
+}
+
+/* Dovecot takes a file's time for the message's arrival. */
+static void
+set_arrival(const char *folder, const char *name, time_t time)
+{
+	char *path = memory_format("%s/%s", folder, name);
+
+	if (utime(path, &(struct utimbuf){ time, time }) != 0)
+		err(2, "%s", path);
+	free(path);
 }
 
 static void
@@ -260,6 +278,7 @@ main(int argc, char **argv)
 		snprintf(name, sizeof(name), "Maildir/cur/%d.M%08zu.bench,S=%zu,W=%zu:2,",
 		         FIRST_DATE, number, maker.message.size, maker.message.size);
 		bench_write_file(maker.folder, name, buffer_bytes(&maker.message));
+		set_arrival(maker.folder, name, date_of(number) + 5);
 		if (number == 0) {
 			bench_write_file(maker.folder, "sample", buffer_bytes(&maker.part));
 			bench_write_file(maker.folder, "sample.sig",

@@ -6,7 +6,7 @@ from harness import CORPUS, signing, wait_for
 from harness.daemon import ServerCase
 from harness.samples import sample
 
-CONFIDENTIAL = b"Nightjar"
+CONFIDENTIAL = b"ghtjar"  # of "Nightjar": the full-text index leaves out a prefix that it has already
 
 
 class Recheck(ServerCase):

@@ -99,6 +99,15 @@ syntax_ends_in_literal(struct bytes line, size_t *size)
 	return true;
 }
 
+/* iconv drops an unfinished "&..." at the end without a word, which would turn R&D into R. */
+static bool
+has_finished_shifts(struct bytes name)
+{
+	const uint8_t *shift = name.size > 0 ? memrchr(name.data, '&', name.size) : NULL;
+
+	return shift != NULL && memchr(shift, '-', name.size - (size_t)(shift - name.data)) != NULL;
+}
+
 static bool
 decode_utf7(struct buffer *out, struct bytes name)
 {
@@ -128,7 +137,7 @@ syntax_decode_name(struct bytes wire_name)
 
 	if (bytes_is_nocase(wire_name, "INBOX"))
 		return memory_copy_string("INBOX");
-	if (bytes_find_byte(wire_name, '&') < wire_name.size && decode_utf7(&name, wire_name))
+	if (has_finished_shifts(wire_name) && decode_utf7(&name, wire_name))
 		return buffer_take_string(&name);
 
 	name.size = 0;

@@ -36,6 +36,8 @@ struct fetching {
 	struct digest_state *digest;
 	size_t last_piece_size;
 	bool piece_came;
+	bool arrival_came;
+	bool refused; /* the last command */
 };
 
 static int64_t
@@ -85,7 +87,7 @@ on_response(struct mailimap_msg_att *response, void *context)
 		else if (item->att_type == MAILIMAP_MSG_ATT_ITEM_DYNAMIC)
 			imap->news.flagged = true;
 	}
-	if (piece.has_body && piece.has_arrival && !imap->stream.failed)
+	if (!imap->stream.failed)
 		fetching->take(fetching, &piece);
 }
 
@@ -108,7 +110,7 @@ run(struct fetching *fetching, const char *set, uint64_t offset, struct error *e
 	/* Without a progress callback, libetpan ignores the handler and keeps every message. */
 	mailimap_set_progress_callback(imap->etpan, NULL, ignore_progress, NULL);
 	mailimap_set_msg_att_handler(imap->etpan, on_response, fetching);
-	session_run_parsed(imap, "FETCH", command, error);
+	fetching->refused = !session_run_parsed(imap, "FETCH", command, error);
 	mailimap_set_msg_att_handler(imap->etpan, NULL, NULL);
 	mailimap_set_progress_callback(imap->etpan, NULL, NULL, NULL);
 	free(command);
@@ -123,7 +125,6 @@ add_piece(struct fetching *fetching, const struct piece *piece)
 {
 	struct imap_message *message = &fetching->message;
 
-	message->arrival = piece->arrival;
 	message->size += piece->body.size;
 	if (!message->oversized && message->size > fetching->fetch->max_size) {
 		message->oversized = true;
@@ -157,19 +158,27 @@ take_first_piece(struct fetching *fetching, const struct piece *piece)
 
 	/* Some servers send an expunged message as an empty one. */
 	if (!uids_contain(&fetching->window, piece->uid) || fetching->settled[place] ||
-	    piece->offset != 0 || piece->body.size == 0 || piece->body.size == PIECE_SIZE)
+	    !piece->has_arrival || piece->offset != 0 || piece->body.size == 0 ||
+	    piece->body.size == PIECE_SIZE)
 		return;
 	fetching->settled[place] = true;
 	fetching->message.uid = piece->uid;
+	fetching->message.arrival = piece->arrival;
 	add_piece(fetching, piece);
 	end_message(fetching, true);
 }
 
+/* A server may spread the items over several responses. */
 static void
 take_next_piece(struct fetching *fetching, const struct piece *piece)
 {
-	if (piece->uid != fetching->message.uid || piece->offset != fetching->message.size ||
-	    fetching->piece_came)
+	if (piece->uid != fetching->message.uid)
+		return;
+	if (piece->has_arrival) {
+		fetching->message.arrival = piece->arrival;
+		fetching->arrival_came = true;
+	}
+	if (!piece->has_body || piece->offset != fetching->message.size || fetching->piece_came)
 		return;
 	fetching->piece_came = true;
 	fetching->last_piece_size = piece->body.size;
@@ -199,16 +208,20 @@ fetch_alone(struct fetching *fetching, uint32_t uid, struct error *error)
 	snprintf(set, sizeof(set), "%" PRIu32, uid);
 	fetching->take = take_next_piece;
 	fetching->message.uid = uid;
+	fetching->arrival_came = false;
 	do {
 		fetching->piece_came = false;
 		ok = run(fetching, set, fetching->message.size, error);
 	} while (ok && fetching->piece_came && fetching->last_piece_size == PIECE_SIZE);
 
+	/* With a refusal, an empty piece stands for one that the server could not read. */
+	bool whole = fetching->piece_came && fetching->arrival_came && !fetching->refused;
+
 	/* An expunge between two pieces would otherwise pass for the end of the message. */
 	ok = ok && still_exists(fetching->imap, uid, &exists, error);
-	if (ok && exists && !fetching->piece_came)
+	if (ok && exists && !whole)
 		uids_add(&fetching->fetch->unreadable, uid);
-	end_message(fetching, ok && exists && fetching->piece_came);
+	end_message(fetching, ok && exists && whole);
 	return ok && (!imap_is_broken(fetching->imap) || FAIL(error, "FETCH: stopped"));
 }
 

@@ -228,6 +228,7 @@ imap_select(struct imap *imap, const char *wire_name, bool writable, struct imap
 	}
 	imap->selected = inquiry.name;
 	imap->uidvalidity = state->uidvalidity;
+	imap->exists = state->messages;
 	state->writable = writable && strcasestr(listener.completion.text, "[READ-ONLY]") == NULL;
 	return true;
 }

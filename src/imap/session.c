@@ -113,6 +113,21 @@ note_uidvalidity(struct imap *imap, uint32_t uidvalidity)
 		stream_fail(&imap->stream, "the UIDVALIDITY of the open folder changed");
 }
 
+/* A server may repeat the count at any time. After an expunge, the same count is new mail. */
+static void
+note_exists(struct imap *imap, uint32_t exists)
+{
+	imap->news.arrived |= exists != imap->exists;
+	imap->exists = exists;
+}
+
+static void
+note_expunge(struct imap *imap)
+{
+	imap->news.expunged = true;
+	imap->exists = UINT32_MAX;
+}
+
 static int
 quoted_length(struct bytes text)
 {
@@ -126,11 +141,14 @@ note_news(struct imap *imap, struct reader line)
 	uint32_t number;
 
 	if (syntax_read_number(&line, &number)) {
-		news->arrived |= reader_skip(&line, " EXISTS");
-		news->expunged |= reader_skip(&line, " EXPUNGE");
-		news->flagged |= reader_skip(&line, " FETCH");
+		if (reader_skip(&line, " EXISTS"))
+			note_exists(imap, number);
+		else if (reader_skip(&line, " EXPUNGE"))
+			note_expunge(imap);
+		else
+			news->flagged |= reader_skip(&line, " FETCH");
 	} else if (reader_skip(&line, "VANISHED ")) {
-		news->expunged = true;
+		note_expunge(imap);
 	} else if (reader_skip(&line, "STATUS ")) {
 		note_folder(imap, line);
 	} else if (reader_skip(&line, "LIST ") || reader_skip(&line, "OK [NOTIFICATIONOVERFLOW]")) {
@@ -237,15 +255,18 @@ note_parsed_news(struct imap *imap)
 	const struct mailimap_response_info *info = imap->etpan->imap_response_info;
 	const struct mailimap_selection_info *selection = imap->etpan->imap_selection_info;
 
-	imap->news.arrived |= selection->sel_exists != UINT32_MAX;
-	imap->news.expunged |= has_items(info->rsp_expunged);
+	if (has_items(info->rsp_expunged))
+		note_expunge(imap);
 	imap->news.flagged |= has_items(info->rsp_fetch_list);
 	imap->news.unclear |= info->rsp_status != NULL;
 	for (clistiter *at = clist_begin(info->rsp_extension_list); at != NULL;
 	     at = clist_next(at)) {
 		const struct mailimap_extension_data *data = clist_content(at);
-		imap->news.expunged |= data->ext_extension->ext_id == MAILIMAP_EXTENSION_QRESYNC;
+		if (data->ext_extension->ext_id == MAILIMAP_EXTENSION_QRESYNC)
+			note_expunge(imap);
 	}
+	if (selection->sel_exists != UINT32_MAX)
+		note_exists(imap, selection->sel_exists);
 	note_uidvalidity(imap, selection->sel_uidvalidity);
 }
 

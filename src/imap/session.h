@@ -25,6 +25,7 @@ struct imap {
 	struct names capabilities;
 	char *selected; /* the folder's UTF-8 name, or NULL */
 	uint32_t uidvalidity;
+	uint32_t exists; /* the selected folder's count, as last announced */
 	bool condstore;
 	bool qresync;
 	bool idling;

@@ -125,6 +125,49 @@ class ServerFaults(ServerCase):
         self.daemon.wait_synced()
         self.assert_index_is_right()
 
+    def test_an_empty_body_with_a_refusal_is_not_the_message(self):
+        def fail(data):
+            if uid_of(data) == 70:
+                return data[:data.index(b"{")] + b'"")\r\n'
+            if re.match(rb"\d+ OK Fetch", data):
+                return data.split()[0] + b" NO Some messages could not be fetched\r\n"
+            return data
+        self.proxy.on_response = fail
+        self.assertIn(b"does not send UID 70", self.daemon.once(status=2).stderr)
+        self.assert_index_is_right(70)
+
+    def test_other_shapes_of_a_fetch_response(self):
+        shapes = (rb"\1(\4 \3 \2)\r\n", rb"\1(\2 \3)\r\n\1(\2 \4)\r\n", rb"\1(\2 \4)\r\n\1(\2 \3)\r\n",
+                  rb"\1(\2 FLAGS () \3 \4)\r\n")
+
+        def reshape(data):
+            if (uid := uid_of(data)) is None:
+                return data
+            parts = re.fullmatch(rb'(?s)(.*?)\((UID \d+) (INTERNALDATE ".*?") (.*)\)\r\n', data)
+            shaped = parts.expand(shapes[uid % len(shapes)])
+            return shaped.replace(b"BODY[]<0>", b"BODY[]") if uid % 3 == 0 else shaped
+        self.proxy.on_response = reshape
+        self.daemon.once()
+        self.assert_index_is_right()
+        self.assertEqual(self.daemon.rows("SELECT uid FROM message WHERE received_at = 0"), [])
+
+    def test_a_server_that_repeats_the_count_after_each_command(self):
+        self.proxy.on_response = lambda data: (
+            b"* %d EXISTS\r\n" % COUNT * bool(re.match(rb"\d+ OK (Search|Fetch)", data)) + data)
+        self.daemon.once(timeout=20)
+        self.assert_index_is_right()
+        self.assertEqual(len(self.proxy.sent(b"SEARCH")), 1)
+
+    def test_a_server_that_gives_no_uidnext(self):
+        self.proxy.on_response = lambda data: (
+            b"" if data.startswith(b"* OK [UIDNEXT") else re.sub(rb"UIDNEXT \d+ ?", b"", data))
+        self.daemon.start()
+        self.messages[COUNT + 1] = plain_message("late")
+        self.dovecot.expunge(self.user, [3, COUNT])
+        self.dovecot.append(self.user, self.messages[COUNT + 1])
+        self.daemon.wait_uids(self.user, {"INBOX": [uid for uid in self.messages if uid not in (3, COUNT)]})
+        self.assert_index_is_right(3, COUNT)
+
     def test_a_file_that_dovecot_cannot_read_holds_up_no_other(self):
         self.dovecot.search(self.user)
         self.paths[69].chmod(0)

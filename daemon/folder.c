@@ -63,6 +63,7 @@ folders_remove(struct folders *folders, size_t index)
 	        (--folders->count - index) * sizeof(struct folder *));
 	uids_free(&folder->unreadable);
 	free(folder->refusal);
+	free(folder->keyword_refusal);
 	free(folder->wire_name);
 	free(folder->name);
 	free(folder);
@@ -96,6 +97,13 @@ folder_set_refusal(struct folder *folder, const char *refusal)
 {
 	free(folder->refusal);
 	folder->refusal = refusal != NULL ? memory_copy_string(refusal) : NULL;
+}
+
+void
+folder_set_keyword_refusal(struct folder *folder, const char *refusal)
+{
+	free(folder->keyword_refusal);
+	folder->keyword_refusal = refusal != NULL ? memory_copy_string(refusal) : NULL;
 }
 
 void

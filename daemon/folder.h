@@ -20,8 +20,9 @@ struct folder {
 	bool watched;
 	bool gathers;
 	bool is_view;
-	bool opened;   /* on this connection, and no keyword has been refused since */
-	char *refusal; /* why the server would not open it, or NULL */
+	bool opened;           /* on this connection */
+	char *refusal;         /* why the server would not open it, or NULL */
+	char *keyword_refusal; /* why it would not store a keyword; the mail is still read */
 
 	enum folder_need need;
 	struct imap_state status; /* from the last STATUS */
@@ -53,6 +54,7 @@ void folder_suspect(struct folder *folder, enum folder_need need);
 
 /* REFUSAL is copied, and may be NULL. */
 void folder_set_refusal(struct folder *folder, const char *refusal);
+void folder_set_keyword_refusal(struct folder *folder, const char *refusal);
 
 void folder_add_unreadable(struct folder *folder, const struct uids *uids);
 

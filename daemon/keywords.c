@@ -45,10 +45,8 @@ correct(struct sync *sync, const struct keyword *keyword)
 	uids_add_except(&wrong, &keyword->have, &keyword->deserve);
 	uids_add_except(&lacking, &keyword->deserve, &keyword->have);
 	if (!imap_set_keyword(sync->imap, &wrong, keyword->name, false, &sync->turn.error) ||
-	    !imap_set_keyword(sync->imap, &lacking, keyword->name, true, &sync->turn.error)) {
-		folder_set_refusal(sync->visit.folder, sync->turn.error.text);
-		sync->visit.folder->opened = false;
-	}
+	    !imap_set_keyword(sync->imap, &lacking, keyword->name, true, &sync->turn.error))
+		folder_set_keyword_refusal(sync->visit.folder, sync->turn.error.text);
 	uids_free(&wrong);
 	uids_free(&lacking);
 	return !imap_is_broken(sync->imap);
@@ -71,7 +69,7 @@ keywords_update(struct sync *sync)
 	struct mailbox_position position;
 	char scope[48] = "ALL";
 
-	if (!visit->state.writable || visit->top == 0)
+	if (!visit->state.writable || visit->top == 0 || visit->folder->keyword_refusal != NULL)
 		return true;
 	if (!sync_position(sync, visit->folder, &position))
 		return false;
@@ -89,7 +87,8 @@ keywords_update(struct sync *sync)
 	 */
 	imap_news(sync->imap)->flagged = flagged;
 
-	if (!ok || visit->folder->refusal != NULL || position.keyword_modseq == visit->state.modseq)
+	if (!ok || visit->folder->keyword_refusal != NULL ||
+	    position.keyword_modseq == visit->state.modseq)
 		return ok;
 	return sync_write(sync, note_modseq, visit);
 }

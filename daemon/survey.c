@@ -62,6 +62,7 @@ forgive(struct sync *sync)
 		struct folder *folder = sync->folders.items[i];
 
 		folder_set_refusal(folder, NULL);
+		folder_set_keyword_refusal(folder, NULL);
 		if (folder->unreadable.count == 0)
 			folder->retry_delay = 0;
 		else if (timestamp_milliseconds() >= folder->retry_at)

@@ -161,11 +161,13 @@ report_faults(struct sync *sync)
 {
 	for (size_t i = 0; i < sync->folders.count; i++) {
 		const struct folder *folder = sync->folders.items[i];
+		const char *refusal =
+			folder->refusal != NULL ? folder->refusal : folder->keyword_refusal;
 
-		if (!folder->watched || (folder->refusal == NULL && folder->unreadable.count == 0))
+		if (!folder->watched || (refusal == NULL && folder->unreadable.count == 0))
 			continue;
-		if (folder->refusal != NULL)
-			error_format(&sync->turn.error, "%s", folder->refusal);
+		if (refusal != NULL)
+			error_format(&sync->turn.error, "%s", refusal);
 		else
 			error_format(&sync->turn.error,
 			             "%s: the server does not send UID %" PRIu32

@@ -62,6 +62,24 @@ class Keywords(ServerCase):
         self.wait_keyword(SIGNED, [2])
         self.assertEqual(self.daemon.status()["verifications"], 2)
 
+    def test_a_server_that_refuses_them_still_has_its_new_mail_read(self):
+        proxy = self.through_proxy()
+        proxy.on_command = lambda command: command.replace(b"FLAGS.SILENT", b"REFUSED")
+        self.account["sweep_interval"] = 1000
+        self.dovecot.append(self.user, sample("unobtrusive-v4-ed25519"))
+        self.daemon.start(synced=False)
+        self.daemon.wait_state(self.user, "failed")
+        self.dovecot.append(self.user, sample("plain"))
+        self.daemon.wait_record(self.user, 2)
+        self.daemon.wait_state(self.user, "failed")
+        self.assertIn("STORE", self.daemon.status(self.user)["last_error"])
+        self.assertEqual((len(proxy.sent(b" STORE ")), proxy.connections), (1, 1))
+
+        proxy.on_command = lambda command: command
+        proxy.drop_all()
+        self.wait_keyword(SIGNED, [1])
+        self.daemon.wait_synced()
+
 
 class KeywordsWithoutExtensions(Keywords):
     dovecot_settings = "imap_capability = IMAP4rev1 UIDPLUS IDLE\n"

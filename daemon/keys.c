@@ -5,6 +5,7 @@
 #include "keys.h"
 
 #include <stdlib.h>
+#include <time.h>
 
 #include "base/log.h"
 #include "base/timestamp.h"
@@ -33,6 +34,16 @@ keyset_drop(struct keyset *keyset)
 	}
 }
 
+/* Not the wall clock, or one stall of a second would put off the next look by minutes. */
+static int64_t
+processor_milliseconds(void)
+{
+	struct timespec used = { 0 };
+
+	clock_gettime(CLOCK_THREAD_CPUTIME_ID, &used);
+	return (int64_t)used.tv_sec * 1000 + used.tv_nsec / 1000000;
+}
+
 static void
 check_sources(void *context)
 {
@@ -41,9 +52,10 @@ check_sources(void *context)
 	keys->check_time = 0;
 	for (struct key_source *source = keys->checked; source != NULL; source = source->next) {
 		int64_t start = timestamp_milliseconds();
+		int64_t used = processor_milliseconds();
 		uint64_t stamp = trust_stamp(&source->owner.trust);
 
-		keys->check_time += timestamp_milliseconds() - start;
+		keys->check_time += processor_milliseconds() - used;
 		source->attempted = !source->tried || stamp != source->stamp ||
 		                    (source->retry_at != 0 && start >= source->retry_at);
 		if (!source->attempted)

@@ -50,7 +50,7 @@ sweep_interval(const struct account *account)
 		interval = account->daemon->roster.count * SWEEP_PER_ACCOUNT;
 		interval = interval > least ? interval : least;
 	}
-	return account->resident && interval > LONGEST_SWEEP ? LONGEST_SWEEP : interval;
+	return interval;
 }
 
 static void
@@ -117,7 +117,7 @@ listen_to_server(struct account *account)
 bool
 account_is_connected(const struct account *account)
 {
-	return account->running || account->sync.imap != NULL;
+	return account->running ? account->kind != TURN_KIND_KEYS : account->sync.imap != NULL;
 }
 
 void
@@ -242,6 +242,13 @@ account_next_turn(const struct account *account, uint64_t *due, enum turn_kind *
 	    (account->keyset == NULL && !has_newer_keyset(account)))
 		return false;
 
+	/* A revocation must not wait for a back-off to end, or for a free connection. */
+	if (account->sync.imap == NULL && has_newer_keyset(account) && !account->daemon->once) {
+		*due = 0;
+		*kind = TURN_KIND_KEYS;
+		return true;
+	}
+
 	*due = account->has_news || account->has_backlog ? account->wanted_since
 	                                                 : account->sweep_at;
 	if (*due < account->not_before)
@@ -346,6 +353,29 @@ end_turn(void *context)
 		account_disconnect(account);
 	else
 		listen_to_server(account);
+	if (account->resident && account->sweep_at > now(account) + LONGEST_SWEEP)
+		account->sweep_at = now(account) + jitter(LONGEST_SWEEP);
+	daemon_review(account->daemon);
+}
+
+static void
+run_keys_turn(void *context)
+{
+	sync_adopt_verifier(&((struct account *)context)->sync);
+}
+
+/* If it failed, the next turn tries again and reports the cause. */
+static void
+end_keys_turn(void *context)
+{
+	struct account *account = context;
+
+	scheduler_note_end(account);
+	account->running = false;
+	account->keyset_is_new = account->sync.turn.new_verifier;
+	account->caught_up &= !account->sync.working;
+	account->sync.working = false;
+	account_disconnect(account);
 	daemon_review(account->daemon);
 }
 
@@ -387,14 +417,18 @@ account_start_turn(struct account *account, enum turn_kind kind)
 		.new_verifier = account->keyset_is_new,
 		.sweep = now(account) >= account->sweep_at,
 		.backlog = kind == TURN_KIND_BACKLOG,
-		.hastened = account->hastened,
 	};
 	if (account->caught_up)
 		account->caught_up_at = now(account);
-	account->hastened = (struct names){ 0 };
-	account->has_news = account->has_backlog = false;
 	account->kind = kind;
 	account->running = true;
+	if (kind == TURN_KIND_KEYS) {
+		task_start(&account->daemon->loop, run_keys_turn, end_keys_turn, account);
+		return;
+	}
+	sync->turn.hastened = account->hastened;
+	account->hastened = (struct names){ 0 };
+	account->has_news = account->has_backlog = false;
 	task_start(&account->daemon->loop, run_turn, end_turn, account);
 }
 
@@ -404,7 +438,7 @@ state_name(const struct account *account, bool synced)
 	if (account->faulty && !account->sync.working && !account->has_backlog)
 		return "failed";
 	if (!account_is_connected(account))
-		return account->keyset != NULL ? "waiting" : "connecting";
+		return account->sweep_at != 0 ? "waiting" : "connecting";
 	if (synced)
 		return "idle";
 	return account->running && account->kind == TURN_KIND_LOGIN && !account->sync.working

@@ -11,10 +11,8 @@ enum {
 
 /* How many turns of each kind one server may have at a time. */
 static const size_t shares[TURN_KIND_COUNT] = {
-	[TURN_KIND_NEWS] = 32,
-	[TURN_KIND_SWEEP] = 8,
-	[TURN_KIND_LOGIN] = 8,
-	[TURN_KIND_BACKLOG] = 4,
+	[TURN_KIND_NEWS] = 32,   [TURN_KIND_SWEEP] = 8, [TURN_KIND_LOGIN] = 8,
+	[TURN_KIND_BACKLOG] = 4, [TURN_KIND_KEYS] = 8,
 };
 
 struct server {
@@ -140,9 +138,10 @@ grant(struct pass *pass, const struct request *request)
 {
 	struct account *account = request->account;
 	struct server *server = find_server(&pass->daemon->scheduler, &account->config);
+	bool logs_in = request->kind != TURN_KIND_KEYS && !account_is_connected(account);
 
 	if (server->turns[request->kind] >= shares[request->kind] ||
-	    (!account_is_connected(account) && !may_log_in(pass, server)))
+	    (logs_in && !may_log_in(pass, server)))
 		return;
 	server->turns[request->kind]++;
 	account->server = server;

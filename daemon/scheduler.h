@@ -17,6 +17,7 @@ enum turn_kind {
 	TURN_KIND_SWEEP,
 	TURN_KIND_LOGIN,
 	TURN_KIND_BACKLOG,
+	TURN_KIND_KEYS, /* marks outdated verdicts, and needs no connection */
 	TURN_KIND_COUNT
 };
 

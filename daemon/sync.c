@@ -67,8 +67,8 @@ renew(struct store *store, void *context)
  * Marks the verdicts that the turn's verifier might give differently. No message is in the pipeline
  * between turns, so none that an older verifier judged can slip past.
  */
-static bool
-adopt_verifier(struct sync *sync)
+bool
+sync_adopt_verifier(struct sync *sync)
 {
 	struct renewal renewal = { .sync = sync };
 
@@ -254,7 +254,7 @@ sync_run_turn(struct sync *sync)
 	struct error error;
 
 	turn->logged_in = sync->imap != NULL;
-	bool ok = (!turn->new_verifier || adopt_verifier(sync)) && connect_or_wake(sync);
+	bool ok = (!turn->new_verifier || sync_adopt_verifier(sync)) && connect_or_wake(sync);
 	sync->deadline = timestamp_milliseconds() + TURN_MILLISECONDS;
 	ok = ok && catch_up(sync);
 	ok = sync_drain(sync) && ok;

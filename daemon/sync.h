@@ -76,6 +76,9 @@ struct sync {
 /* Runs sync->turn, connecting first if need be. */
 void sync_run_turn(struct sync *sync);
 
+/* The first step of a turn with a new verifier. It needs no connection. */
+bool sync_adopt_verifier(struct sync *sync);
+
 void sync_disconnect(struct sync *sync);
 
 /* For the files that carry out a turn. Failures go to sync->turn.error. */

@@ -1,10 +1,12 @@
 """Many accounts: a fleet's users, reloading, and sharing connections fairly."""
+import shutil
 import socket
 import threading
 
-from harness import wait_for
+from harness import CORPUS, wait_for
 from harness.daemon import ServerCase
 from harness.dovecot import MASTER_PASSWORD, MASTER_USER, plain_message
+from harness.samples import sample
 
 
 class Fleet(ServerCase):
@@ -83,13 +85,10 @@ class Fleet(ServerCase):
     def test_accounts_beyond_max_connections_are_polled(self):
         users = self.enrol(8)
         self.daemon.sections["daemon"]["max_connections"] = 3
-        sessions = set()
         most = []
 
         def count(command):
-            """At the moments when the daemon speaks, which a closing socket's delay cannot blur."""
-            (sessions.discard if b"LOGOUT" in command else sessions.add)(threading.get_ident())
-            most.append(len(sessions))
+            most.append(self.proxy.held_open())
             return command
         self.proxy.on_command = count
         self.daemon.start()
@@ -115,6 +114,30 @@ class Fleet(ServerCase):
             self.dovecot.append(self.user, plain_message(1))
             self.daemon.wait_record(self.user, 1)
             self.daemon.stop()
+
+    def test_a_revocation_marks_the_mail_of_accounts_that_wait_to_log_in(self):
+        users = self.enrol(3)
+        for user in users:
+            self.dovecot.append(user, sample("unknown-key"))
+        shutil.copy(CORPUS / "unknown/supplier.asc", self.daemon.certs)
+        self.daemon.once()
+
+        self.daemon.sections["daemon"]["max_connections"] = 1
+        self.fleet["timeout"] = 600
+        self.proxy.on_response = lambda data: b""
+        before = self.proxy.connections
+        self.daemon.start(synced=False)
+        wait_for(lambda: self.proxy.connections > before, "the login that hangs")
+        shutil.copy(CORPUS / "unknown/supplier-revocation.asc", self.daemon.certs)
+        self.daemon.wait_until(lambda: sum("recheck_pending" in self.daemon.get(user, 2) for user in users) == 2,
+                               "the marks", timeout=15)
+        self.assertEqual(self.proxy.connections, before + 1)
+        self.assertFalse(self.daemon.status()["synced"])
+
+        self.proxy.on_response = lambda data: data
+        self.proxy.drop_all()
+        for user in users:
+            self.daemon.wait_record(user, 2, status="unprotected")
 
     def test_a_stalled_backlog_holds_up_no_new_mail(self):
         users = self.enrol(7)

@@ -5,6 +5,7 @@ import socket
 import threading
 
 LITERAL = re.compile(rb"\{(\d+)\}\r\n$")
+TCP_ESTABLISHED = 1
 
 
 class Cut(Exception):
@@ -43,6 +44,14 @@ class Proxy:
         for client in list(self._open):
             with contextlib.suppress(OSError):
                 client.shutdown(socket.SHUT_RDWR)
+
+    def held_open(self):
+        """How many connections the client has not closed. The kernel knows before our threads do."""
+        count = 0
+        for client in list(self._open):
+            with contextlib.suppress(OSError):
+                count += client.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, 1)[0] == TCP_ESTABLISHED
+        return count
 
     def sent(self, word):
         return [command for command in self.commands if word in command]

@@ -6,6 +6,7 @@ import itertools
 import os
 import pathlib
 import shutil
+import time
 
 from . import ROOT, run, scratch_folder
 
@@ -110,6 +111,7 @@ class Dovecot:
 
     def reset_uidvalidity(self, user, mailbox="INBOX"):
         """Removes Dovecot's records of a folder, which gives it a new UIDVALIDITY and new UIDs."""
+        time.sleep(1.1)  # The new one is the time in seconds, and so could equal the old.
         for path in self.maildir(user, mailbox).glob("dovecot*"):
             if path.name.startswith(("dovecot-uidlist", "dovecot.index")):
                 path.unlink()

@@ -1,10 +1,12 @@
 #include "pipeline.h"
 
 #include <stdlib.h>
+#include <sys/resource.h>
 
 #include "task.h"
 
 enum {
+	NICENESS = 5,
 	MAX_BYTES = 8 << 20,
 	MAX_THREADS = 16, /* more would only wait for the writer */
 };
@@ -21,6 +23,11 @@ run(void *context)
 {
 	struct pipeline *pipeline = context;
 
+	/*
+	 * On Linux this is per thread. Backlogs are verified in what time the writer, the server
+	 * and new mail leave, which also keeps the one writer from falling behind.
+	 */
+	setpriority(PRIO_PROCESS, 0, getpriority(PRIO_PROCESS, 0) + NICENESS);
 	pthread_mutex_lock(&pipeline->lock);
 	while (!pipeline->closing) {
 		struct batch *batch = pipeline->first;

@@ -9,7 +9,7 @@
 
 enum {
 	TRANSACTION_MILLISECONDS = 250,
-	MAX_QUEUED_MESSAGES = 1024,
+	MAX_QUEUED_MESSAGES = 3072,
 };
 
 struct job_list {

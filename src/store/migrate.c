@@ -53,7 +53,8 @@ migrate_stored_version(struct store *store)
 bool
 migrate_run(struct store *store, struct error *error)
 {
-	sql_script(store, "PRAGMA journal_mode = WAL");
+	/* The page size counts only in a new file. Large pages make a commit fewer writes. */
+	sql_script(store, "PRAGMA page_size = 16384; PRAGMA journal_mode = WAL");
 	store_begin_write(store);
 
 	/* Asked again under the lock, in case another program has just done it. */

@@ -81,7 +81,7 @@ connect_to_file(struct store *store, enum store_mode mode, struct error *error)
 		sql_script(store, "PRAGMA query_only = ON");
 	else
 		sql_script(store, "PRAGMA journal_mode = WAL; PRAGMA cache_size = -16000;"
-		                  "PRAGMA wal_autocheckpoint = 8000;"
+		                  "PRAGMA wal_autocheckpoint = 2000;"
 		                  "PRAGMA journal_size_limit = 67108864");
 	return store_check(store, error);
 }

@@ -22,6 +22,7 @@ enum {
 	SWEEP_PER_ACCOUNT = 300, /* so that all accounts together make about three a second */
 	LONGEST_SWEEP = 25 * 60 * 1000, /* RFC 2177: a server may end an IDLE after 30 minutes */
 
+	FREE_FLAPS = 5,
 	ATTEMPTS_WHEN_ONCE = 4,
 	MAX_HASTENED = 16,
 };
@@ -274,7 +275,13 @@ back_off(struct account *account)
 	uint64_t last = password ? LAST_PASSWORD_PAUSE : LAST_PAUSE;
 	uint64_t pause = password ? FIRST_PASSWORD_PAUSE : FIRST_PAUSE;
 
-	for (unsigned i = 0; i < account->failures && pause < last; i++)
+	/* A server that drops every new connection is not to be stormed either. */
+	account->flaps = now(account) - account->failed_at <= 2 * (uint64_t)LAST_PAUSE
+	                         ? account->flaps + 1
+	                         : 0;
+	account->failed_at = now(account);
+	for (unsigned i = 0;
+	     (i < account->failures || i + FREE_FLAPS < account->flaps) && pause < last; i++)
 		pause *= 2;
 	account->not_before = now(account) + jitter(pause < last ? pause : last);
 	account->sweep_at = 0;

@@ -32,7 +32,9 @@ struct account {
 	uint64_t wanted_since;
 	uint64_t sweep_at;
 	uint64_t not_before; /* after a failure */
-	unsigned failures;
+	unsigned failures;   /* since the last success */
+	unsigned flaps;      /* failures in quick succession, with or without successes between */
+	uint64_t failed_at;
 
 	bool caught_up;
 	bool faulty;

@@ -1,9 +1,12 @@
 #include "batch.h"
 
 #include <stdlib.h>
+#include <string.h>
 #include <time.h>
 
 #include "store/change.h"
+
+#define CHANGED_ON_SERVER "changed-on-server"
 
 static void
 store_batch(struct writer *writer, struct store *store, struct writer_job *job)
@@ -89,14 +92,26 @@ check_against_record(struct store *store, const struct batch_origin *origin,
 		message->arrival = record.received_at;
 		if (!digest_equal(&record.sha256, &message->sha256))
 			verdict = verify_unexamined(
-				buffer_bytes(&message->content), "changed-on-server",
+				buffer_bytes(&message->content), CHANGED_ON_SERVER,
 				"the server no longer sends the bytes that were first seen");
 	}
 	arena_free(&arena);
 	return verdict;
 }
 
-/* The verdict on the same message in another folder, if all that it rests on still holds. */
+/* Whether it is a verdict on the record's own bytes, and all that it rests on still holds. */
+static bool
+is_reusable(const struct verdict *verdict, const struct verifier *verifier)
+{
+	for (size_t i = 0; i < verdict->basis_count; i++) {
+		if (verifier_state(verifier, verdict->bases[i].tag) != verdict->bases[i].state)
+			return false;
+	}
+	return verdict->diagnostic_count == 0 ||
+	       strcmp(verdict->diagnostics[0].code, CHANGED_ON_SERVER) != 0;
+}
+
+/* The verdict on the same message in another folder, or NULL. */
 static struct verdict *
 borrow_verdict(struct store *store, const struct batch_origin *origin,
                const struct imap_message *message)
@@ -110,14 +125,10 @@ borrow_verdict(struct store *store, const struct batch_origin *origin,
 	if (id != 0 && record_load(store, id, &arena, &record))
 		verdict = record_verdict(store, &record);
 	arena_free(&arena);
-	for (size_t i = 0; verdict != NULL && i < verdict->basis_count; i++) {
-		if (verifier_state(origin->verifier, verdict->bases[i].tag) !=
-		    verdict->bases[i].state) {
-			verdict_free(verdict);
-			verdict = NULL;
-		}
-	}
-	return verdict;
+	if (verdict == NULL || is_reusable(verdict, origin->verifier))
+		return verdict;
+	verdict_free(verdict);
+	return NULL;
 }
 
 static void

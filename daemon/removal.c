@@ -1,5 +1,6 @@
 #include "removal.h"
 
+#include "base/log.h"
 #include "store/change.h"
 #include "visit.h"
 
@@ -130,6 +131,28 @@ removal_of_folder(struct sync *sync, struct folder *folder)
 		uids_free(&folder->unreadable);
 	}
 	return ok;
+}
+
+static void
+note_user(struct store *store, void *context)
+{
+	const struct sync *sync = context;
+
+	mailbox_set_user(store, sync->account_id, sync->config.user);
+}
+
+bool
+removal_of_other_users_mail(struct sync *sync)
+{
+	struct store *store = readers_borrow(sync->pipeline->readers);
+	enum mailbox_user user = mailbox_compare_user(store, sync->account_id, sync->config.user);
+	bool ok = sync_return_reader(sync, store);
+
+	if (ok && user == MAILBOX_USER_OTHER)
+		log_line("%s: the user has changed; reading all mail anew", sync->name);
+	for (size_t i = 0; ok && user == MAILBOX_USER_OTHER && i < sync->folders.count; i++)
+		ok = removal_of_folder(sync, sync->folders.items[i]);
+	return ok && (user == MAILBOX_USER_SAME || sync_write(sync, note_user, sync));
 }
 
 bool

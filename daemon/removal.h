@@ -14,6 +14,9 @@ bool removal_of_expunged(struct sync *sync, const struct mailbox_position *posit
 /* Removes FOLDER from the index, if it is there. */
 bool removal_of_folder(struct sync *sync, struct folder *folder);
 
+/* After a login: if the records are of another user's mail, removes them all. */
+bool removal_of_other_users_mail(struct sync *sync);
+
 /* Removes the folders that the server no longer lists. */
 bool removal_of_deleted_folders(struct sync *sync);
 

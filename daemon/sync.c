@@ -94,7 +94,7 @@ connect_or_wake(struct sync *sync)
 	sync->imap = imap_open(&sync->config, sync->cancel, &turn->stage, &turn->error);
 	turn->logged_in = sync->imap != NULL;
 	turn->sweep = true;
-	return turn->logged_in &&
+	return turn->logged_in && removal_of_other_users_mail(sync) &&
 	       imap_start_watching(sync->imap, sync->config.keywords, &turn->error);
 }
 

@@ -41,6 +41,7 @@ session_send(struct imap *imap, const char *line, bool tagged)
 {
 	mailstream *stream = imap->etpan->imap_stream;
 
+	imap->stream.allowance = SESSION_ALLOWANCE;
 	/* A failure stays in the stream, and the read that follows reports it. */
 	if (tagged)
 		mailimap_send_current_tag(imap->etpan);
@@ -70,7 +71,6 @@ static bool
 read_line(struct imap *imap, struct buffer *line)
 {
 	line->size = 0;
-	imap->stream.allowance = SESSION_ALLOWANCE;
 	while (!imap->stream.failed && mailimap_read_line(imap->etpan) != NULL) {
 		const MMAPString *read = imap->etpan->imap_stream_buffer;
 		struct bytes text = reader_line(
@@ -280,7 +280,6 @@ session_run_parsed(struct imap *imap, const char *what, const char *command, str
 	etpan->imap_response = NULL;
 	etpan->imap_selection_info->sel_exists = UINT32_MAX;
 	etpan->imap_selection_info->sel_uidvalidity = imap->uidvalidity;
-	imap->stream.allowance = SESSION_ALLOWANCE;
 	session_send(imap, command, true);
 	if (imap->stream.failed || mailimap_read_line(etpan) == NULL)
 		return session_break(imap, what, MAILIMAP_ERROR_STREAM, error);

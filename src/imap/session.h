@@ -15,7 +15,7 @@
 #include "imap/watch.h"
 
 enum {
-	/* For one line or one parsed answer. A SEARCH line takes up to 11 bytes a message. */
+	/* For one answer, or one message of a FETCH. SEARCH takes up to 11 bytes a message. */
 	SESSION_ALLOWANCE = 128 << 20
 };
 

@@ -32,6 +32,24 @@ mailbox_add(struct store *store, int64_t account_id, const char *name, uint32_t 
 	                  values);
 }
 
+enum mailbox_user
+mailbox_compare_user(struct store *store, int64_t account_id, const char *user)
+{
+	return (enum mailbox_user)sql_number(
+		store,
+		"SELECT iif(user = ? COLLATE NOCASE, ?, ?) FROM account"
+		" WHERE id = ? AND user IS NOT NULL",
+		SQL_VALUES(sql_text(user), sql_integer(MAILBOX_USER_SAME),
+	                   sql_integer(MAILBOX_USER_OTHER), sql_integer(account_id)));
+}
+
+void
+mailbox_set_user(struct store *store, int64_t account_id, const char *user)
+{
+	sql_run(store, "UPDATE account SET user = ? WHERE id = ?",
+	        SQL_VALUES(sql_text(user), sql_integer(account_id)));
+}
+
 void
 mailbox_list(struct store *store, const char *account,
              void (*visit)(void *context, const struct mailbox_key *key), void *context)
@@ -115,7 +133,7 @@ mailbox_known_uids(struct store *store, int64_t id, uint32_t first, uint32_t las
 		store,
 		"SELECT uid FROM message WHERE mailbox_id = ?1 AND uid BETWEEN ?2 AND ?3 UNION"
 		" SELECT uid FROM pending WHERE mailbox_id = ?1 AND uid BETWEEN ?2 AND ?3 ORDER BY "
-	        "1",
+		"1",
 		SQL_VALUES(sql_integer(id), sql_integer(first), sql_integer(last)));
 
 	collect_uids(store, rows, uids);

@@ -26,6 +26,16 @@ int64_t mailbox_add_account(struct store *store, const char *account);
 int64_t mailbox_add(struct store *store, int64_t account_id, const char *name,
                     uint32_t uidvalidity);
 
+enum mailbox_user {
+	MAILBOX_USER_UNKNOWN,
+	MAILBOX_USER_SAME,
+	MAILBOX_USER_OTHER
+};
+
+/* Whether the account's records were read as USER, in any case. */
+enum mailbox_user mailbox_compare_user(struct store *store, int64_t account_id, const char *user);
+void mailbox_set_user(struct store *store, int64_t account_id, const char *user);
+
 /* Calls VISIT for each folder of the account. KEY is valid during the call. */
 void mailbox_list(struct store *store, const char *account,
                   void (*visit)(void *context, const struct mailbox_key *key), void *context);

@@ -111,7 +111,9 @@ class LocalFaults(ServerCase):
                 old.execute("ATTACH ? AS current", (str(current),))
                 for (table,) in old.execute("SELECT name FROM main.sqlite_schema WHERE type = 'table'"
                                             " AND sql NOT LIKE 'CREATE VIRTUAL%'").fetchall():
-                    old.executescript(f"DELETE FROM main.{table}; INSERT INTO main.{table} SELECT * FROM current.{table}")
+                    columns = ", ".join(column[1] for column in old.execute(f"PRAGMA main.table_info({table})"))
+                    old.executescript(f"DELETE FROM main.{table};"
+                                      f"INSERT INTO main.{table} SELECT {columns} FROM current.{table}")
                 [(application,)] = old.execute("PRAGMA current.application_id")
                 old.executescript(f"PRAGMA main.user_version = {version}; PRAGMA main.application_id = {application}")
 

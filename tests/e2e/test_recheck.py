@@ -112,6 +112,17 @@ class Recheck(ServerCase):
         after = self.daemon.get(self.user, 1)
         self.assertEqual((after["status"], after["sha256"]), ("unprotected", before["sha256"]))
 
+    def test_nor_is_that_outcome_lent_to_an_intact_copy(self):
+        self.dovecot.create(self.user, "Copies")
+        [path] = self.dovecot.drop(self.user, [sample("unknown-key")])
+        arrival = int(path.stat().st_mtime)
+        self.daemon.start()
+        path.write_bytes(sample("unknown-key-altered"))
+        self.trust("unknown/supplier.asc")
+        wait_for(lambda: "changed-on-server" in json.dumps(self.daemon.get(self.user, 1, debug=True)), "the check")
+        self.dovecot.append(self.user, sample("unknown-key"), mailbox="Copies", arrival=arrival)
+        self.assertEqual(self.daemon.wait_record(self.user, 1, "Copies")["status"], "signed-only")
+
     def test_a_signature_is_judged_by_the_arrival(self):
         key = signing.new_key(self)
         (self.daemon.certs / "depot.asc").write_bytes(key.certificate())

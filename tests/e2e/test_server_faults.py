@@ -2,9 +2,11 @@
 import hashlib
 import itertools
 import re
+import time
 
+from harness import wait_for
 from harness.daemon import ServerCase
-from harness.dovecot import plain_message
+from harness.dovecot import PASSWORD, plain_message
 from harness.proxy import Cut
 
 COUNT = 200
@@ -198,6 +200,36 @@ class ServerFaults(ServerCase):
         self.daemon.once()
         self.messages = {uid - 50: message for uid, message in self.messages.items() if uid > 50}
         self.assert_index_is_right()
+
+    def test_another_user_with_the_same_uidvalidity(self):
+        self.proxy.on_response = lambda data: re.sub(rb"UIDVALIDITY \d+", b"UIDVALIDITY 1", data)
+        self.daemon.once()
+        self.account.update(user=self.dovecot.new_user(), password_file=None, password_command="echo wrong")
+        self.daemon.once(status=2)
+        self.assert_index_is_right()
+
+        self.messages = {uid: plain_message(-uid) for uid in self.messages}
+        self.dovecot.drop(self.account["user"], self.messages.values())
+        self.account["password_command"] = f"echo {PASSWORD}"
+        self.daemon.once()
+        self.assert_index_is_right()
+
+    def test_an_answer_without_end(self):
+        flood = (b"* OK " + b"x" * 4000 + b"\r\n") * 35000
+        self.proxy.on_response = lambda data: flood if data.startswith(b"* CAPABILITY") else data
+        self.assertIn(b"answer is too long", self.daemon.once(status=2).stderr)
+
+    def test_a_server_that_drops_every_connection_is_given_a_rest(self):
+        def drop(data):
+            if data.startswith(b"+ idling") and self.daemon.status()["messages"] == COUNT:
+                raise Cut(data)
+            return data
+        self.proxy.on_response = drop
+        self.daemon.start(synced=False)
+        wait_for(lambda: self.proxy.connections >= 9, "the retries")
+        before = self.proxy.connections
+        time.sleep(1.4)
+        self.assertLessEqual(self.proxy.connections, before + 1)
 
     def test_a_failed_list_or_search_removes_nothing(self):
         self.daemon.once()

@@ -1,0 +1,2 @@
+-- Whose mail the account's records describe. Two users' folders can share a UIDVALIDITY.
+ALTER TABLE account ADD COLUMN user TEXT;

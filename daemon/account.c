@@ -17,6 +17,8 @@ enum {
 	FIRST_PASSWORD_PAUSE = 4 * 1000,
 	LAST_PASSWORD_PAUSE = 15 * 60 * 1000,
 
+	SHORT_CONNECTION = 1000,
+
 	LOOPBACK_SWEEP = 10 * 1000,
 	REMOTE_SWEEP = 60 * 1000,
 	SWEEP_PER_ACCOUNT = 300, /* so that all accounts together make about three a second */
@@ -276,10 +278,8 @@ back_off(struct account *account)
 	uint64_t pause = password ? FIRST_PASSWORD_PAUSE : FIRST_PAUSE;
 
 	/* A server that drops every new connection is not to be stormed either. */
-	account->flaps = now(account) - account->failed_at <= 2 * (uint64_t)LAST_PAUSE
-	                         ? account->flaps + 1
-	                         : 0;
-	account->failed_at = now(account);
+	account->flaps =
+		now(account) - account->login_at < SHORT_CONNECTION ? account->flaps + 1 : 0;
 	for (unsigned i = 0;
 	     (i < account->failures || i + FREE_FLAPS < account->flaps) && pause < last; i++)
 		pause *= 2;
@@ -416,8 +416,10 @@ account_start_turn(struct account *account, enum turn_kind kind)
 
 	stop_listening(account);
 	apply_changes(account);
-	if (sync->cancel < 0)
+	if (sync->cancel < 0) {
 		sync->cancel = eventfd(0, EFD_CLOEXEC);
+		account->login_at = now(account);
+	}
 	sync->cancelled = false;
 	sync->turn = (struct turn){
 		.verifier = trust_verifier(account->keyset->trust),

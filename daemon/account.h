@@ -33,8 +33,8 @@ struct account {
 	uint64_t sweep_at;
 	uint64_t not_before; /* after a failure */
 	unsigned failures;   /* since the last success */
-	unsigned flaps;      /* failures in quick succession, with or without successes between */
-	uint64_t failed_at;
+	unsigned flaps;      /* connections in a row that were lost at once, even after a success */
+	uint64_t login_at;
 
 	bool caught_up;
 	bool faulty;

@@ -59,8 +59,10 @@ class Endurance(ServerCase):
         print(f"{kills} kills, {comparisons} comparisons ... ", end="", flush=True)
 
     def test_memory_and_descriptors_stay_flat(self):
-        home = make_mail(self.dovecot, "source", "ed25519", 200)
-        signed = [path.read_bytes() for path in (home / "Maildir/cur").iterdir()]
+        # Another account's backfill first fills SQLite's page cache, which would otherwise pass for growth.
+        home = make_mail(self.dovecot, "source", "ed25519", 20000)
+        self.daemon.add_account("source", self.dovecot, sweep_interval=60)
+        signed = [path.read_bytes() for path in list((home / "Maildir/cur").iterdir())[:200]]
         self.daemon.sections["daemon"]["certs"] = home / "certs"
         self.account.update(port=self.dovecot.tls_port, tls="implicit", ca_file=self.dovecot.ca_file, keywords="yes")
         self.dovecot.create(self.user, "Orders")
@@ -79,7 +81,7 @@ class Endurance(ServerCase):
             self.daemon.call("search", query="status:signed-only")
             if len(delivered) > 10:
                 self.dovecot.expunge(self.user, *delivered.popleft())
-            if number % 40 == 20:
+            if number % 200 == 100:
                 self.daemon.reload()
                 (home / "certs/office1@example.org.pgp").touch()
                 self.dovecot.doveadm("kick", self.user)

@@ -14,11 +14,11 @@
 static const char usage[] =
 	"usage: mailproofd [-c FILE] [--once | --check]\n"
 	"\n"
-	"Watches IMAP accounts and verifies their mail. It stays in the foreground and logs to "
-        "stderr.\n"
+	"Watches IMAP accounts and verifies their mail.\n"
+	"It stays in the foreground and logs to stderr.\n"
 	"\n"
-	"  -c, --config FILE  the configuration; by default that in ~/.config/mailproof or "
-        "/etc/mailproof\n"
+	"  -c, --config FILE  the configuration; by default the one in\n"
+	"                     ~/.config/mailproof or /etc/mailproof\n"
 	"  --once             catch up and exit, with status 2 if any account failed\n"
 	"  --check            try the configuration, certificates and logins, and exit\n"
 	"  --version          print the version\n";

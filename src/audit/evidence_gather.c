@@ -206,16 +206,6 @@ keep_signers(struct evidence *evidence, const struct verdict *verdict)
 	evidence->decrypted = evidence_keep(evidence, &decrypted);
 }
 
-static bool
-lists_signer(const struct verdict *verdict, const char *fingerprint)
-{
-	for (size_t i = 0; i < verdict->signer_count; i++) {
-		if (strcmp(verdict->signers[i].fingerprint, fingerprint) == 0)
-			return true;
-	}
-	return false;
-}
-
 /* The folder holds no revocation lists, and must not show a signer whom the account refuses. */
 static bool
 compose_as_trusted(struct evidence *evidence, const struct verdict *trusted, struct error *error)
@@ -226,7 +216,7 @@ compose_as_trusted(struct evidence *evidence, const struct verdict *trusted, str
 	for (size_t i = 0; i < evidence->verdict->signer_count; i++) {
 		const char *fingerprint = evidence->verdict->signers[i].fingerprint;
 
-		if (!lists_signer(trusted, fingerprint))
+		if (!verdict_lists_signer(trusted, fingerprint))
 			return FAIL(error, "the evidence would show the untrusted signer %s",
 			            fingerprint);
 	}

@@ -269,12 +269,11 @@ const struct command command_verify = {
 	.name = "verify",
 	.summary = "verify messages in files, with no daemon and no configuration",
 	.usage = "[OPTION]... PATH...",
-	.details = "PATH is a message, an mbox, a Maildir, a folder of those, or - for standard "
-	           "input.\n"
+	.details = "PATH is a message, an mbox, a Maildir, a folder of those, or - for stdin.\n"
 		   "The exit status is 1 if a message has no valid signature.\n\n"
 		   "  --json                      one object a line\n"
 		   "  --debug                     say why a signature does not count\n"
-		   "  --cross-check               ask GnuPG too; a disagreement gives exit status "
-	           "1\n" TRUST_OPTIONS_HELP,
+		   "  --cross-check               ask GnuPG too, and exit with 1 if it "
+		   "disagrees\n" TRUST_OPTIONS_HELP,
 	.run = run_verify,
 };

@@ -24,7 +24,7 @@ struct record {
 	enum verdict_status first_status;
 	bool limited;
 	bool forgotten;
-	bool pending; /* it is to be verified again */
+	bool pending;             /* it is to be verified again */
 	struct bytes verdict;     /* a JSON object, for verdict_from_json */
 	struct bytes diagnostics; /* a JSON list, or empty */
 };

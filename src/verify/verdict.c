@@ -1,5 +1,7 @@
 #include "verify/verdict.h"
 
+#include <string.h>
+
 struct verdict *
 verdict_new(void)
 {
@@ -15,6 +17,16 @@ verdict_free(struct verdict *verdict)
 {
 	if (verdict != NULL)
 		arena_free(&verdict->arena);
+}
+
+bool
+verdict_lists_signer(const struct verdict *verdict, const char *fingerprint)
+{
+	for (size_t i = 0; i < verdict->signer_count; i++) {
+		if (strcmp(verdict->signers[i].fingerprint, fingerprint) == 0)
+			return true;
+	}
+	return false;
 }
 
 bool

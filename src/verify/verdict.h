@@ -121,6 +121,8 @@ struct verdict {
 struct verdict *verdict_new(void);
 void verdict_free(struct verdict *verdict); /* accepts NULL */
 
+bool verdict_lists_signer(const struct verdict *verdict, const char *fingerprint);
+
 bool verdict_status_is_signed(enum verdict_status status);
 bool verdict_status_is_encrypted(enum verdict_status status); /* undecrypted included */
 

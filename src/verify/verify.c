@@ -14,16 +14,6 @@ enum {
 	ARRIVAL_TOLERANCE = 7 * SECONDS_PER_DAY,
 };
 
-static bool
-lists_signer(const struct verdict *verdict, const char *fingerprint)
-{
-	for (size_t i = 0; i < verdict->signer_count; i++) {
-		if (strcmp(verdict->signers[i].fingerprint, fingerprint) == 0)
-			return true;
-	}
-	return false;
-}
-
 static void
 keep_signers(struct inquiry *inquiry, const struct valid_signatures *valid)
 {
@@ -33,7 +23,7 @@ keep_signers(struct inquiry *inquiry, const struct valid_signatures *valid)
 	for (size_t i = 0; i < valid->count; i++) {
 		struct verdict_signer signer = valid->items[i].signer;
 
-		if (lists_signer(verdict, signer.fingerprint))
+		if (verdict_lists_signer(verdict, signer.fingerprint))
 			continue;
 		signer.fingerprint =
 			arena_copy_string(&verdict->arena, bytes_from_string(signer.fingerprint));

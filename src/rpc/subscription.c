@@ -39,39 +39,57 @@ rpc_subscription_add(struct rpc_subscription *subscription, int64_t id)
 	return true;
 }
 
-static int64_t
-take_id(struct rpc_subscription *subscription)
+/* The first run must have COUNT ids. */
+static void
+drop_ids(struct rpc_subscription *subscription, size_t count)
 {
 	struct rpc_run *run = &subscription->runs[subscription->first_run];
-	int64_t id = run->first++;
 
-	subscription->behind--;
-	if (id == run->last && ++subscription->first_run * 2 >= subscription->run_count) {
+	run->first += (int64_t)count;
+	subscription->behind -= count;
+	if (run->first > run->last && ++subscription->first_run * 2 >= subscription->run_count) {
 		subscription->run_count -= subscription->first_run;
 		subscription->first_run = 0;
 		memmove(subscription->runs, run + 1, subscription->run_count * sizeof(*run));
 	}
-	return id;
 }
 
+static void
+append_verdict(struct buffer *out, struct store *store, int64_t id, const struct names *accounts,
+               bool debug)
+{
+	struct arena arena = { 0 };
+	struct record record;
+
+	if (record_load(store, id, &arena, &record) &&
+	    (accounts == NULL || names_contain(accounts, record.account))) {
+		buffer_append_string(out,
+		                     "{\"jsonrpc\":\"2.0\",\"method\":\"verdict\",\"params\":");
+		record_append_json(out, &record, debug);
+		buffer_append_string(out, "}\n");
+	}
+	arena_free(&arena);
+}
+
+/* One statement tries many ids: with one for each, a subscriber falls behind any backfill. */
 bool
 rpc_subscription_next(struct rpc_subscription *subscription, struct store *store,
                       const struct names *accounts, struct buffer *out, struct error *error)
 {
-	int64_t id = take_id(subscription);
-	struct arena arena = { 0 };
-	struct record record;
+	struct rpc_run run = subscription->runs[subscription->first_run];
+	size_t length = (size_t)(run.last - run.first) + 1;
+	size_t count = length < SEARCH_MAX_RUN ? length : SEARCH_MAX_RUN;
+	size_t enough = out->size + RPC_VERDICTS_SIZE;
+	size_t taken = 0;
 
 	store_begin_read(store);
-	if (search_matches(store, subscription->query, id) &&
-	    record_load(store, id, &arena, &record) &&
-	    (accounts == NULL || names_contain(accounts, record.account))) {
-		buffer_append_string(out,
-		                     "{\"jsonrpc\":\"2.0\",\"method\":\"verdict\",\"params\":");
-		record_append_json(out, &record, subscription->debug);
-		buffer_append_string(out, "}\n");
+	uint64_t matches = search_matches(store, subscription->query, run.first, count);
+	for (; taken < count && out->size < enough; taken++) {
+		if ((matches >> taken) & 1)
+			append_verdict(out, store, run.first + (int64_t)taken, accounts,
+			               subscription->debug);
 	}
-	arena_free(&arena);
+	drop_ids(subscription, taken);
 	return store_end(store, error);
 }
 

@@ -8,7 +8,8 @@
 #include "rpc/call.h"
 
 enum {
-	RPC_MAX_BEHIND = 500000 /* records */
+	RPC_MAX_BEHIND = 500000, /* records */
+	RPC_VERDICTS_SIZE = 32 * 1024,
 };
 
 struct rpc_subscription {
@@ -28,8 +29,9 @@ void rpc_subscription_start(struct rpc_subscription *subscription, struct rpc_ca
 bool rpc_subscription_add(struct rpc_subscription *subscription, int64_t id);
 
 /*
- * Takes an id from the queue, which must have one, and appends a line if that record is still
- * there, matches, and belongs to one of ACCOUNTS. NULL stands for all.
+ * Takes some ids from the queue, which must have one, and appends a line for each record that is
+ * still there, matches, and belongs to one of ACCOUNTS. NULL stands for all. It stops with the
+ * line that passes RPC_VERDICTS_SIZE bytes.
  */
 bool rpc_subscription_next(struct rpc_subscription *subscription, struct store *store,
                            const struct names *accounts, struct buffer *out, struct error *error);

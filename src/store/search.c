@@ -77,18 +77,6 @@ search_page_free(struct search_page *page)
 	*page = (struct search_page){ 0 };
 }
 
-/* Runs SELECTION for its one number, and frees it. */
-static int64_t
-take_number(struct store *store, struct selection *selection)
-{
-	sqlite3_stmt *rows = selection_prepare(store, selection);
-	int64_t number = sql_next(store, rows) ? sqlite3_column_int64(rows, 0) : 0;
-
-	sqlite3_finalize(rows);
-	selection_free(selection);
-	return number;
-}
-
 uint64_t
 search_count(struct store *store, const struct query *query, const struct names *accounts)
 {
@@ -96,18 +84,31 @@ search_count(struct store *store, const struct query *query, const struct names 
 
 	buffer_append_string(&selection.sql, "SELECT count(*)");
 	selection_plan(store, &selection, query, accounts, false);
-	return (uint64_t)take_number(store, &selection);
+
+	sqlite3_stmt *rows = selection_prepare(store, &selection);
+	int64_t count = sql_next(store, rows) ? sqlite3_column_int64(rows, 0) : 0;
+	sqlite3_finalize(rows);
+	selection_free(&selection);
+	return (uint64_t)count;
 }
 
-bool
-search_matches(struct store *store, const struct query *query, int64_t id)
+uint64_t
+search_matches(struct store *store, const struct query *query, int64_t first, size_t count)
 {
 	struct selection selection = { .by_record = true };
+	uint64_t matches = 0;
 
 	if (query->root->first == NULL)
-		return true;
-	selection_bind(&selection, "SELECT 1 FROM message m NOT INDEXED WHERE m.id = ? AND ",
-	               sql_integer(id));
+		return UINT64_MAX >> (SEARCH_MAX_RUN - count);
+	selection_bind(&selection, "SELECT m.id FROM message m NOT INDEXED WHERE m.id >= ?",
+	               sql_integer(first));
+	selection_bind(&selection, " AND m.id < ? AND ", sql_integer(first + (int64_t)count));
 	selection_add_condition(&selection, query->root);
-	return take_number(store, &selection) != 0;
+
+	sqlite3_stmt *rows = selection_prepare(store, &selection);
+	while (sql_next(store, rows))
+		matches |= UINT64_C(1) << (sqlite3_column_int64(rows, 0) - first);
+	sqlite3_finalize(rows);
+	selection_free(&selection);
+	return matches;
 }

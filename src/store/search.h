@@ -7,6 +7,10 @@
 
 struct query; /* from query_parse, in query/query.h */
 
+enum {
+	SEARCH_MAX_RUN = 64
+};
+
 struct search_page {
 	int64_t *ids; /* newest first */
 	size_t count;
@@ -20,7 +24,11 @@ void search_page_free(struct search_page *page);
 
 uint64_t search_count(struct store *store, const struct query *query, const struct names *accounts);
 
-/* Whether one record matches. Its cost does not grow with the index. */
-bool search_matches(struct store *store, const struct query *query, int64_t id);
+/*
+ * Tries the records with COUNT ids from FIRST on, 1 to SEARCH_MAX_RUN of them. Bit n is set if
+ * FIRST + n matches; the empty query matches any id. The cost does not grow with the index.
+ */
+uint64_t search_matches(struct store *store, const struct query *query, int64_t first,
+                        size_t count);
 
 #endif

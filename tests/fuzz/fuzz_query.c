@@ -91,7 +91,7 @@ LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	if (store == NULL)
 		make_index();
 	if (query != NULL) {
-		bool matches = search_matches(store, query, 1);
+		bool matches = search_matches(store, query, 1, 1) != 0;
 		bool agreed = matches == index_finds(query) &&
 		              matches == (search_count(store, query, NULL) == 1);
 		if (!store_check(store, &error) || !agreed) {

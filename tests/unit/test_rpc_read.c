@@ -137,20 +137,23 @@ a_page_of_huge_records_ends_early_and_loses_none(void **state)
 	free(fields);
 }
 
-/* Takes COUNT ids from the queue, and appends the UID of each record that is sent. */
-static void
-drain(struct store *store, struct rpc_subscription *subscription, size_t count, struct buffer *uids)
+/* Leaves at most LEFT ids, and appends the UID of each record sent. Returns the steps taken. */
+static size_t
+drain(struct store *store, struct rpc_subscription *subscription, size_t left, struct buffer *uids)
 {
-	while (count-- > 0) {
+	size_t steps = 0;
+
+	for (; subscription->behind > left; steps++) {
 		struct buffer line = { 0 };
 		struct error error;
 
 		assert_true(rpc_subscription_next(subscription, store, &only_alice, &line, &error));
-		const char *uid = strstr(buffer_string(&line), "\"uid\":");
-		if (uid != NULL)
-			buffer_append_byte(uids, (uint8_t)uid[strlen("\"uid\":")]);
+		for (const char *rest = buffer_string(&line);
+		     (rest = strstr(rest, "\"uid\":")) != NULL; rest++)
+			buffer_append_byte(uids, (uint8_t)rest[strlen("\"uid\":")]);
 		buffer_free(&line);
 	}
+	return steps;
 }
 
 static void
@@ -166,10 +169,29 @@ a_subscriber_hears_in_order_of_what_it_may_see(void **state)
 	for (size_t round = 0; round < 3; round++) {
 		for (size_t i = 0; i < COUNT_OF(ids); i++)
 			assert_true(rpc_subscription_add(&subscription, ids[i]));
-		drain(store, &subscription, 7, &uids);
+		drain(store, &subscription, 2 * (round + 1), &uids);
 	}
-	drain(store, &subscription, subscription.behind, &uids);
+	drain(store, &subscription, 0, &uids);
 	assert_string_equal(buffer_string(&uids), "212112221211222121122");
+	buffer_free(&uids);
+	rpc_call_free(call);
+	rpc_subscription_free(&subscription);
+}
+
+static void
+a_subscriber_passes_over_a_backfill_in_few_steps(void **state)
+{
+	struct store *store = fill(state);
+	struct rpc_subscription subscription = { 0 };
+	struct rpc_call *call = make_call("subscribe", "\"query\":\"account:alice\"");
+	struct buffer uids = { 0 };
+
+	rpc_subscription_start(&subscription, call);
+	for (int64_t id = 1; id <= 6400; id++)
+		assert_true(rpc_subscription_add(&subscription, id));
+	assert_true(rpc_subscription_add(&subscription, 1));
+	assert_int_equal(drain(store, &subscription, 0, &uids), 101);
+	assert_string_equal(buffer_string(&uids), "121");
 	buffer_free(&uids);
 	rpc_call_free(call);
 	rpc_subscription_free(&subscription);
@@ -182,6 +204,7 @@ main(void)
 		WITH_INDEX(the_newest_visible_match_is_found),
 		WITH_INDEX(only_what_can_still_come_is_waited_for),
 		WITH_INDEX(a_subscriber_hears_in_order_of_what_it_may_see),
+		WITH_INDEX(a_subscriber_passes_over_a_backfill_in_few_steps),
 		WITH_INDEX(a_page_of_huge_records_ends_early_and_loses_none),
 	};
 

@@ -225,8 +225,11 @@ the_index_and_the_single_record_agree(void **state)
 		struct selection selection = { 0 };
 		struct buffer found = { 0 };
 
+		uint64_t matches = search_matches(store, query, 1, COUNT_OF(mail));
 		for (int id = COUNT_OF(mail); id > 0; id--) {
-			if (search_matches(store, query, id))
+			assert_int_equal(search_matches(store, query, id, 1),
+			                 (matches >> (id - 1)) & 1);
+			if ((matches >> (id - 1)) & 1)
 				buffer_format(&found, "%d", id);
 		}
 		assert_found(store, cases[i].query, &found, cases[i].found);

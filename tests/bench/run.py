@@ -7,6 +7,7 @@
 
 Rates are medians of five rounds, in each of which everything that is compared runs once.
 """
+import copy
 import os
 import pathlib
 import shutil
@@ -57,6 +58,13 @@ class MailSet:
         self.peak = 0
         os.sync()
         self.raw()
+
+    def also_trusting(self, keyring):
+        """The same mail with a daemon of its own."""
+        other = copy.copy(self)
+        other.daemon = Daemon(self.dovecot.folder / f"keyring-{self.user}", certs=self.home / "certs")
+        other.daemon.add_account(self.user, self.dovecot, certs=keyring)
+        return other
 
     def raw(self):
         return reference("socket", self.dovecot.port, self.user, self.count)
@@ -130,15 +138,12 @@ def throughput():
 def scale():
     with Dovecot() as dovecot:
         print("| messages | certificates | a second | peak MB | index bytes a message | restart, s |\n|--:|---|--:|--:|--:|--:|")
-        small, large = (MailSet(dovecot, "ed25519", count) for count in (20000, 200000))
-        for keyring, name in ((None, "100"), (DEBIAN_KEYRING, "100 and Debian's")):
-            for mail in (small, large):
-                mail.peak = 0
-                mail.daemon.sections[f"account {mail.user}"]["certs"] = keyring
-            results = medians({(mail, what): getattr(mail, what) for mail in (small, large) for what in ("backfill", "once")})
-            for mail in (small, large):
-                print(f"| {mail.count:,} | {name} | {results[mail, 'backfill']:,.0f} | {mail.peak:.0f} "
-                      f"| {mail.bytes_a_message():,.0f} | {results[mail, 'once']:.2f} |", flush=True)
+        sets = [MailSet(dovecot, "ed25519", count) for count in (20000, 200000)]
+        names = {mail: "100" for mail in sets} | {mail.also_trusting(DEBIAN_KEYRING): "100 and Debian's" for mail in sets}
+        results = medians({(mail, what): getattr(mail, what) for mail in names for what in ("backfill", "once")})
+        for mail, name in names.items():
+            print(f"| {mail.count:,} | {name} | {results[mail, 'backfill']:,.0f} | {mail.peak:.0f} "
+                  f"| {mail.bytes_a_message():,.0f} | {results[mail, 'once']:.2f} |")
 
 
 def answers():

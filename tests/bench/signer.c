@@ -262,10 +262,19 @@ signer_sign(const struct signer *signer, struct bytes content, uint32_t time, st
 	}
 
 	BIO *input = BIO_new_mem_buf(content.data, (int)content.size);
-	CMS_ContentInfo *cms =
-		CMS_sign(signer->certificate, signer->key, NULL, input, CMS_DETACHED | CMS_BINARY);
+	const unsigned int flags = CMS_DETACHED | CMS_BINARY | CMS_PARTIAL;
+	CMS_ContentInfo *cms = CMS_sign(signer->certificate, signer->key, NULL, NULL, flags);
+	ASN1_TIME *stated = memory_check(ASN1_TIME_set(NULL, time));
 	uint8_t *der = NULL;
-	require(cms != NULL, "sign with CMS");
+
+	require(cms != NULL, "add a CMS signer");
+	/* Left alone, OpenSSL states the present, which is long after the message arrives. */
+	CMS_SignerInfo *info = sk_CMS_SignerInfo_value(CMS_get0_SignerInfos(cms), 0);
+	int added = CMS_signed_add1_attr_by_NID(info, NID_pkcs9_signingTime,
+	                                        ASN1_STRING_type(stated), stated, -1);
+	require(added == 1, "state the signing time");
+	require(CMS_final(cms, input, NULL, flags) == 1, "sign with CMS");
+	ASN1_TIME_free(stated);
 	int size = i2d_CMS_ContentInfo(cms, &der);
 	buffer_append(out, (struct bytes){ der, (size_t)size });
 	OPENSSL_free(der);

@@ -25,6 +25,7 @@ from harness.daemon import Daemon
 from harness.dovecot import Dovecot
 
 ROUNDS = 5
+CLOSE_ROUNDS = 21  # for a difference that is smaller than the noise of five
 DEBIAN_KEYRING = "/usr/share/keyrings/debian-keyring.gpg"
 
 
@@ -42,9 +43,9 @@ def reference(*words, **options):
     return float(run(TOOLS / "reference", *words, **options).stdout)
 
 
-def medians(measures):
+def medians(measures, count=ROUNDS):
     """MEASURES maps names to functions. Runs them by turns."""
-    rounds = [{name: measure() for name, measure in measures.items()} for _ in range(ROUNDS)]
+    rounds = [{name: measure() for name, measure in measures.items()} for _ in range(count)]
     return {name: statistics.median(results[name] for results in rounds) for name in measures}
 
 
@@ -126,6 +127,9 @@ def throughput():
         for name, rate in rates.items():
             print(f"| {name} | {rate:,.0f} | {rates['mailproofd --once'] / rate:.2f} | {rates['mailproof verify'] / rate:.2f} |")
         print(f"\nPeak memory of --once: {mail.peak:.0f} MB\n")
+
+        rates = medians({"verify": mail.verify, "sodium": lambda: reference("sodium")}, CLOSE_ROUNDS)
+        print(f"verify to libsodium over {CLOSE_ROUNDS} rounds: {rates['verify'] / rates['sodium']:.2f}\n")
 
         print("| set | raw socket | `--once` | to raw | `verify` | peak MB |\n|---|--:|--:|--:|--:|--:|")
         for kind, count in (("mix", 10000), ("rsa", 10000), ("smime", 10000)):

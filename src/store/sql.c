@@ -244,9 +244,3 @@ sql_column_digest(sqlite3_stmt *rows, int column)
 		memcpy(digest.octets, blob.data, DIGEST_SIZE);
 	return digest;
 }
-
-sqlite3 *
-sql_handle(struct store *store)
-{
-	return store->handle;
-}

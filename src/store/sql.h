@@ -61,6 +61,4 @@ struct digest sql_column_digest(sqlite3_stmt *rows, int column); /* zeroes unles
 /* Fails the transaction for a reason of the caller's. */
 void sql_fail(struct store *store, const char *format, ...) PRINTF_LIKE(2, 3);
 
-sqlite3 *sql_handle(struct store *store);
-
 #endif

@@ -38,7 +38,7 @@ start_tls(struct imap *imap, const struct config_account *account, struct error 
 static bool
 upgrade(struct imap *imap, const struct config_account *account, struct error *error)
 {
-	if (imap->etpan->imap_state != MAILIMAP_STATE_NON_AUTHENTICATED)
+	if (imap->preauthenticated)
 		return FAIL(error,
 		            "the server greets with PREAUTH, which leaves no way to STARTTLS");
 	if (!imap_can(imap, "STARTTLS"))
@@ -54,13 +54,9 @@ upgrade(struct imap *imap, const struct config_account *account, struct error *e
 static bool
 greet(struct imap *imap, struct error *error)
 {
-	int result = mailimap_connect(imap->etpan, stream_wrap(&imap->stream));
-
-	if (result != MAILIMAP_NO_ERROR_NON_AUTHENTICATED &&
-	    result != MAILIMAP_NO_ERROR_AUTHENTICATED)
-		return session_break(imap, "greeting", result, error);
+	imap->etpan->imap_stream = stream_wrap(&imap->stream);
 	imap->etpan->imap_selection_info = memory_check(mailimap_selection_info_new());
-	return ask_capabilities(imap, error);
+	return session_read_greeting(imap, error) && ask_capabilities(imap, error);
 }
 
 static bool
@@ -147,7 +143,7 @@ establish(struct imap *imap, const struct config_account *account, const char *s
 	if (!reach(imap, account, stage, error))
 		return false;
 	*stage = IMAP_STAGE_LOGIN;
-	if (imap->etpan->imap_state != MAILIMAP_STATE_NON_AUTHENTICATED)
+	if (imap->preauthenticated)
 		return true;
 	if (log_in(imap, account, secret, error))
 		return ask_capabilities(imap, error);

@@ -66,6 +66,20 @@ read_literal(struct imap *imap, struct buffer *line, size_t size)
 	return !imap->stream.failed;
 }
 
+/* Status responses end in free text, which may look like the start of a literal. */
+static bool
+may_hold_literal(struct bytes response)
+{
+	static const char *const statuses[] = { "* OK ", "* NO ", "* BAD ", "* BYE ",
+		                                "* PREAUTH " };
+
+	for (size_t i = 0; i < COUNT_OF(statuses); i++) {
+		if (bytes_start_with_nocase(response, statuses[i]))
+			return false;
+	}
+	return bytes_start_with(response, "* ");
+}
+
 /* Reads one response, with any literals in it, less the final CRLF. */
 static bool
 read_line(struct imap *imap, struct buffer *line)
@@ -78,10 +92,7 @@ read_line(struct imap *imap, struct buffer *line)
 		size_t literal;
 
 		buffer_append(line, text);
-		/* Status responses end in free text, which may look like the start of a literal. */
-		if (!bytes_start_with(buffer_bytes(line), "* ") ||
-		    bytes_start_with_nocase(buffer_bytes(line), "* OK ") ||
-		    bytes_start_with_nocase(buffer_bytes(line), "* NO ") ||
+		if (!may_hold_literal(buffer_bytes(line)) ||
 		    !syntax_ends_in_literal(text, &literal))
 			return true;
 		buffer_append_string(line, "\r\n");
@@ -159,6 +170,24 @@ note_news(struct imap *imap, struct reader line)
 		stream_fail(&imap->stream, "the server ended the session:%.*s",
 		            quoted_length(line.rest), (const char *)line.rest.data);
 	}
+}
+
+bool
+session_read_greeting(struct imap *imap, struct error *error)
+{
+	struct buffer line = { 0 };
+	bool came = read_line(imap, &line);
+	struct reader reader = { .rest = buffer_bytes(&line) };
+	bool untagged = came && reader_skip(&reader, "* ");
+	struct bytes word = reader_take(&reader, bytes_find_byte(reader.rest, ' '));
+
+	imap->preauthenticated = bytes_is_nocase(word, "PREAUTH");
+	bool ok = untagged && (imap->preauthenticated || bytes_is_nocase(word, "OK"));
+	if (untagged && bytes_is_nocase(word, "BYE"))
+		stream_fail(&imap->stream, "the server says:%.*s", quoted_length(reader.rest),
+		            (const char *)reader.rest.data);
+	buffer_free(&line);
+	return ok || session_break(imap, "greeting", MAILIMAP_ERROR_PARSE, error);
 }
 
 /* Judges the line that ends a command. */

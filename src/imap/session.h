@@ -1,9 +1,9 @@
 /*
  * What the files of src/imap share: the session, and two ways to run a command.
  *
- * libetpan parses the answers that have structure: the greeting, LIST and FETCH. It keeps only the
- * last STATUS line of an answer and rejects extensions that it does not know, so answers made of
- * simple lines are read here, where none is lost.
+ * libetpan parses the answers that have structure: LIST and FETCH. It keeps only the last STATUS
+ * line of an answer, rejects extensions that it does not know, and leaks a greeting that says BYE,
+ * so answers made of simple lines are read here.
  */
 #ifndef IMAP_SESSION_H
 #define IMAP_SESSION_H
@@ -25,7 +25,8 @@ struct imap {
 	struct names capabilities;
 	char *selected; /* the folder's UTF-8 name, or NULL */
 	uint32_t uidvalidity;
-	uint32_t exists; /* the selected folder's count, as last announced */
+	uint32_t exists;       /* the selected folder's count, as last announced */
+	bool preauthenticated; /* the greeting said so */
 	bool condstore;
 	bool qresync;
 	bool idling;
@@ -39,6 +40,9 @@ struct listener {
 	const char *continuation; /* the answer to a first "+", or NULL */
 	struct error completion;  /* filled in: the text after the tagged OK */
 };
+
+/* Reads the server's first line. Unless that is OK or PREAUTH, the session is broken. */
+bool session_read_greeting(struct imap *imap, struct error *error);
 
 /* Runs COMMAND and reads its lines. LISTENER may be NULL. Errors name the command by WHAT. */
 bool session_run(struct imap *imap, const char *what, const char *command,

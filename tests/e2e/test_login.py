@@ -75,6 +75,20 @@ class Login(ServerCase):
     def test_preauth_instead_of_starttls(self):
         self.assert_refused_through(lambda line: line.replace(b"* OK [CAP", b"* PREAUTH [CAP"), "PREAUTH")
 
+    def test_greetings_that_welcome_nobody(self):
+        for greeting, cause in ((b"* BYE [UNAVAILABLE] full {5}", "greeting: the server says: [UNAVAILABLE] full {5}"),
+                                (b"220 mx.example.org ESMTP", "greeting: the server's answer is not understood"),
+                                (b"OK", "not understood"), (b"* OKAY", "not understood"), (b"", "not understood")):
+            with self.subTest(greeting):
+                self.assert_refused_through(lambda line: greeting + b"\r\n", cause)
+
+    def test_a_greeting_needs_no_text(self):
+        proxy = self.through_proxy()
+        proxy.on_response = lambda line: b"* ok\r\n" if line.startswith(b"* OK [CAPABILITY") else line
+        self.account["tls"] = "none"
+        self.daemon.once()
+        self.assertEqual(self.daemon.uids(self.user), {"INBOX": [1]})
+
     def test_text_injected_after_starttls(self):
         self.assert_refused_through(lambda line: line + b"* 1 EXISTS\r\n" * (b"Begin TLS" in line), "sent more after")
 

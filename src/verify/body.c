@@ -23,7 +23,6 @@ struct hints {
 
 struct search {
 	struct inquiry *inquiry;
-	const struct mime_entity *message;
 	bool explains;
 	size_t errant_count;
 	struct buffer valid_layers; /* in words, as is the next */
@@ -109,7 +108,8 @@ nearest_sender(const struct search *search, const struct mime_node *node)
 
 	while (!node->is_message)
 		node = node->parent;
-	return mime_sender(arena, node->parent != NULL ? &node->entity : search->message);
+	return node->parent != NULL ? mime_sender(arena, &node->entity)
+	                            : search->inquiry->outer_sender;
 }
 
 /* On a verdict of its own, so that nothing of it but these words can reach the message's. */
@@ -227,7 +227,6 @@ body_search(struct inquiry *inquiry, const struct mime_entity *message,
             const struct mime_entity *payload)
 {
 	struct search search = { .inquiry = inquiry,
-		                 .message = message,
 		                 .explains = inquiry->verdict->status == STATUS_UNPROTECTED };
 	bool wants_keys = (inquiry->flags & VERIFY_OFFERED_KEYS) != 0;
 

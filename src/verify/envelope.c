@@ -161,7 +161,7 @@ envelope_open(struct inquiry *inquiry, const struct mime_entity *message, struct
 		}
 		if (envelope->count == 0)
 			finding = layer_find_unobtrusive(arena, message, &envelope->payload_type,
-			                                 &layer, &problem);
+			                                 inquiry->outer_sender, &layer, &problem);
 		if (finding == LAYER_ABSENT)
 			finding = layer_find(arena, &envelope->payload, &envelope->payload_type,
 			                     &layer, &problem);

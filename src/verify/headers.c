@@ -53,8 +53,8 @@ find_wrapped_message(struct inquiry *inquiry, const struct protection *payload)
 struct protection
 headers_find_protection(struct inquiry *inquiry, const struct envelope *envelope)
 {
-	struct protection protection = { HEADER_PROTECTION_NONE, envelope->payload,
-		                         envelope->payload_type };
+	struct protection protection = { HEADER_PROTECTION_NONE, .entity = envelope->payload,
+		                         .type = envelope->payload_type };
 
 	if (envelope->count == 0 || envelope->undecrypted)
 		return protection;
@@ -65,7 +65,9 @@ headers_find_protection(struct inquiry *inquiry, const struct envelope *envelope
 	else if (has_value(inquiry->arena, &protection.type, "protected-headers", "v1"))
 		protection.form = HEADER_PROTECTION_V1;
 	else if (mime_type_is(&protection.type, "message/rfc822"))
-		return find_wrapped_message(inquiry, &protection);
+		protection = find_wrapped_message(inquiry, &protection);
+	if (protection.form != HEADER_PROTECTION_NONE)
+		protection.sender = mime_sender(inquiry->arena, &protection.entity);
 	return protection;
 }
 
@@ -301,17 +303,17 @@ message_id_of(struct inquiry *inquiry, const struct mime_entity *entity)
 
 /* Section 4.4.1.1. Fields that name no one sender differ unless their text is the same. */
 static bool
-has_other_from(struct arena *arena, const struct mime_entity *message,
-               const struct mime_entity *payload)
+has_other_from(const struct inquiry *inquiry, const struct mime_entity *message,
+               const struct protection *protection)
 {
+	const struct mime_entity *payload = &protection->entity;
 	const struct mime_field *inner = mime_find(payload, "From");
 	const struct mime_field *outer = mime_find(message, "From");
-	const char *sender = mime_sender(arena, payload);
 
 	if (inner == NULL)
 		return false;
-	if (sender != NULL)
-		return !names_same(sender, mime_sender(arena, message));
+	if (protection->sender != NULL)
+		return !names_same(protection->sender, inquiry->outer_sender);
 	return mime_count(payload, "From") > 1 || mime_count(message, "From") != 1 ||
 	       !bytes_equal(bytes_trim(inner->value), bytes_trim(outer->value));
 }
@@ -322,7 +324,7 @@ fill_protected(struct filling *filling, const struct mime_entity *message,
 {
 	struct inquiry *inquiry = filling->inquiry;
 	struct verdict *verdict = inquiry->verdict;
-	bool from_differs = has_other_from(inquiry->arena, message, &protection->entity);
+	bool from_differs = has_other_from(inquiry, message, protection);
 	bool is_signed = verdict_status_is_signed(verdict->status);
 
 	filling->protected = decode_fields(filling, &protection->entity, true);
@@ -347,7 +349,7 @@ fill_protected(struct filling *filling, const struct mime_entity *message,
 		             "inner one");
 
 	if (from_differs && is_signed && !is_withheld(verdict, "From"))
-		*sender = mime_sender(inquiry->arena, &protection->entity);
+		*sender = protection->sender;
 	if (from_differs && is_withheld(verdict, "From")) {
 		for (size_t i = 0; i < verdict->signer_count; i++)
 			verdict->signers[i].address = "";
@@ -364,7 +366,7 @@ headers_fill(struct inquiry *inquiry, const struct mime_entity *message,
 	struct filling filling = { .inquiry = inquiry,
 		                   .charset = mime_parameter(inquiry->arena, &protection->type,
 		                                             "charset") };
-	const char *sender = mime_sender(inquiry->arena, message);
+	const char *sender = inquiry->outer_sender;
 
 	verdict->header_protection = protection->form;
 	filling.outer = decode_fields(&filling, message, false);

@@ -10,6 +10,7 @@ struct protection {
 	 * body to show. */
 	struct mime_entity entity;
 	struct mime_type type;
+	const char *sender; /* the one address of the protected From, or NULL */
 };
 
 /* What the payload claims. It holds only if a signature or encryption turns out to cover it. */

@@ -19,7 +19,8 @@ struct inquiry {
 	unsigned flags;
 	struct arena *arena; /* for all that the verdict does not keep */
 	struct verdict *verdict;
-	bool damage_explained; /* it takes a walk, so it is done for one layer only */
+	const char *outer_sender; /* the one address of the message's own From, or NULL */
+	bool damage_explained;    /* it takes a walk, so it is done for one layer only */
 };
 
 /* Adds a diagnostic, unless the verdict has the same one or too many. */

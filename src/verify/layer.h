@@ -25,10 +25,10 @@ enum layer_finding layer_find(struct arena *arena, const struct mime_entity *ent
                               const struct mime_type *type, struct layer *layer,
                               const char **problem);
 
-/* An unobtrusive signature, by every detection test of its draft. ENTITY is a whole message. */
+/* An unobtrusive signature, by every detection test of its draft. ENTITY is SENDER's message. */
 enum layer_finding layer_find_unobtrusive(struct arena *arena, const struct mime_entity *entity,
-                                          const struct mime_type *type, struct layer *layer,
-                                          const char **problem);
+                                          const struct mime_type *type, const char *sender,
+                                          struct layer *layer, const char **problem);
 
 /* Reads a PART that leads with Sig, wherever it stands. False if it does not. */
 bool layer_read_unobtrusive_part(struct arena *arena, const struct mime_entity *part,

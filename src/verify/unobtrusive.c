@@ -66,7 +66,7 @@ begins_with_sig(struct bytes part)
 }
 
 static const char *
-check_part(struct arena *arena, const struct mime_entity *message, const struct mime_entity *part)
+check_part(struct arena *arena, const char *outer_sender, const struct mime_entity *part)
 {
 	struct mime_type type = mime_type_of(arena, part);
 	const char *sender = mime_sender(arena, part);
@@ -75,7 +75,7 @@ check_part(struct arena *arena, const struct mime_entity *message, const struct 
 		return "the part's header is malformed";
 	if (!bytes_equal(mime_parameter(arena, &type, "hp"), bytes_from_string("clear")))
 		return "the part lacks hp=\"clear\"";
-	if (sender == NULL || !names_same(sender, mime_sender(arena, message)))
+	if (sender == NULL || !names_same(sender, outer_sender))
 		return "the part and the message do not name the same one sender in From";
 	return layer_is_announced(arena, part, &type) ? "it may not be combined with another layer"
 	                                              : NULL;
@@ -108,7 +108,8 @@ layer_read_unobtrusive_part(struct arena *arena, const struct mime_entity *part,
 
 enum layer_finding
 layer_find_unobtrusive(struct arena *arena, const struct mime_entity *entity,
-                       const struct mime_type *type, struct layer *layer, const char **problem)
+                       const struct mime_type *type, const char *sender, struct layer *layer,
+                       const char **problem)
 {
 	struct bytes bytes;
 
@@ -131,7 +132,7 @@ layer_find_unobtrusive(struct arena *arena, const struct mime_entity *entity,
 			                 .content = bytes };
 		return LAYER_FOUND;
 	}
-	*problem = check_part(arena, entity, &part);
+	*problem = check_part(arena, sender, &part);
 	return layer_read_unobtrusive_part(arena, &part, layer) && *problem == NULL
 	               ? LAYER_FOUND
 	               : LAYER_MALFORMED;

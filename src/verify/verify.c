@@ -107,6 +107,15 @@ list_outer_fields(struct inquiry *inquiry, const struct mime_entity *message)
 	             &(struct protection){ .type = mime_type_of(inquiry->arena, message) });
 }
 
+static struct mime_entity
+read_outer_header(struct inquiry *inquiry, struct bytes message)
+{
+	struct mime_entity entity = mime_parse(inquiry->arena, mime_skip_file_prefix(message));
+
+	inquiry->outer_sender = mime_sender(inquiry->arena, &entity);
+	return entity;
+}
+
 static void
 examine(struct inquiry *inquiry, const struct mime_entity *message)
 {
@@ -116,8 +125,8 @@ examine(struct inquiry *inquiry, const struct mime_entity *message)
 	envelope_open(inquiry, message, &envelope);
 	struct protection protection = headers_find_protection(inquiry, &envelope);
 	const struct mime_entity *from = holder_of("From", message, &protection);
-	conclude(inquiry, &envelope,
-	         envelope.count > 0 && !from->ambiguous ? mime_sender(inquiry->arena, from) : NULL);
+	const char *sender = from == message ? inquiry->outer_sender : protection.sender;
+	conclude(inquiry, &envelope, from->ambiguous ? NULL : sender);
 
 	bool opened =
 		verdict->status != STATUS_UNPROTECTED && verdict->status != STATUS_UNDECRYPTED;
@@ -147,7 +156,7 @@ verify_message(const struct verifier *verifier, struct bytes message, int64_t ar
 
 	struct arena arena = { 0 };
 	struct inquiry inquiry = { verifier, arrival, flags, &arena, .verdict = verdict_new() };
-	struct mime_entity entity = mime_parse(&arena, mime_skip_file_prefix(message));
+	struct mime_entity entity = read_outer_header(&inquiry, message);
 
 	examine(&inquiry, &entity);
 	arena_free(&arena);
@@ -158,9 +167,9 @@ static void
 list_outer_fields_of(struct inquiry *inquiry, struct bytes message)
 {
 	struct arena arena = { 0 };
-	struct mime_entity entity = mime_parse(&arena, mime_skip_file_prefix(message));
 
 	inquiry->arena = &arena;
+	struct mime_entity entity = read_outer_header(inquiry, message);
 	list_outer_fields(inquiry, &entity);
 	inquiry->arena = NULL;
 	arena_free(&arena);

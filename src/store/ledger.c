@@ -5,6 +5,11 @@
 
 #include "store/connection.h"
 
+enum {
+	/* Few enough that their rows are still in the processor's cache, and a commit is short. */
+	READ_BACK_RECORDS = 64
+};
+
 /* A head that is damaged counts as empty: writing goes on, and an audit sees that it is wrong. */
 static void
 load_tree(struct store *store, struct merkle_tree *tree)
@@ -80,6 +85,8 @@ ledger_note_seen(struct store *store, const struct record *record)
 	if (store->ledger.first_seen == 0)
 		store->ledger.first_seen = record->id;
 	store->ledger.last_seen = record->id;
+	if (record->id - store->ledger.first_seen >= READ_BACK_RECORDS)
+		catch_up(store);
 }
 
 static void

@@ -1,12 +1,12 @@
 /* mailproofd: its arguments and the settings of its process. */
 #include <getopt.h>
-#include <malloc.h>
 #include <signal.h>
 #include <stdio.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 
 #include "base/log.h"
+#include "base/memory.h"
 #include "base/version.h"
 #include "check.h"
 #include "daemon.h"
@@ -38,10 +38,7 @@ prepare_process(void)
 		setrlimit(RLIMIT_NOFILE, &files);
 	}
 
-	/* Threads come and go, and large messages should go back to the system when freed. */
-	mallopt(M_ARENA_MAX, 4);
-	mallopt(M_MMAP_THRESHOLD, 4 << 20);
-	mallopt(M_TRIM_THRESHOLD, 8 << 20);
+	memory_tune();
 }
 
 static int

@@ -26,4 +26,10 @@ char *memory_format(const char *format, ...) PRINTF_LIKE(1, 2) NEVER_NULL;
  */
 void *memory_grow(void *array, size_t count, size_t size) NEVER_NULL;
 
+/*
+ * For a program whose threads come and go with messages by the thousand: the memory of small ones
+ * is kept for the next, and that of large ones goes back to the system.
+ */
+void memory_tune(void);
+
 #endif

@@ -1,6 +1,7 @@
 #include "cli/mail_files.h"
 
 #include <dirent.h>
+#include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -55,15 +56,16 @@ static bool
 load(struct mail_file *file, int descriptor, const char *path, struct error *error)
 {
 	struct stat status;
-	bool regular = fstat(descriptor, &status) == 0 && S_ISREG(status.st_mode);
 
-	if (regular && status.st_size > MAP_FROM_SIZE)
-		return map(file, descriptor, (size_t)status.st_size, path, error);
 	if (file_read_descriptor(descriptor, path, MAP_FROM_SIZE, &file->read, error)) {
 		file->content = buffer_bytes(&file->read);
 		return true;
 	}
-	return file->read.size > MAP_FROM_SIZE && spool(file, descriptor, path, error);
+	if (file->read.size > MAP_FROM_SIZE)
+		return spool(file, descriptor, path, error);
+	/* A file that is too large by its size has not been read from. */
+	return errno == EFBIG && fstat(descriptor, &status) == 0 &&
+	       map(file, descriptor, (size_t)status.st_size, path, error);
 }
 
 static const char *

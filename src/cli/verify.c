@@ -17,6 +17,7 @@ enum {
 	ROUND_MESSAGES = 1024,
 	ROUND_BYTES = 32 << 20,
 	MAX_THREADS = 64,
+	OUTPUT_BUFFER_SIZE = 64 << 10,
 };
 
 struct job {
@@ -150,6 +151,7 @@ finish_round(struct run *run)
 		free(job->complaint);
 		free(job->path);
 	}
+	fflush(stdout);
 	run->count = run->bytes = 0;
 }
 
@@ -172,7 +174,6 @@ note_failure(void *context, const struct error *error)
 	struct run *run = context;
 
 	finish_round(run);
-	fflush(stdout);
 	run->status = command_fail(error);
 }
 
@@ -213,6 +214,7 @@ add_file(void *context, const char *path, bool in_maildir)
 static int
 verify_paths(struct run *run, const struct trust_settings *settings, char **paths)
 {
+	static char output[OUTPUT_BUFFER_SIZE];
 	struct error error;
 	struct trust *trust = trust_load(settings, log_warning, NULL, &error);
 
@@ -220,6 +222,8 @@ verify_paths(struct run *run, const struct trust_settings *settings, char **path
 		return command_fail(&error);
 	run->verifier = trust_verifier(trust);
 	run->now = time(NULL);
+	memory_tune();
+	setvbuf(stdout, output, _IOFBF, sizeof(output));
 	for (; *paths != NULL; paths++)
 		mail_walk(*paths, &(struct mail_visitor){ add_file, note_failure, run });
 	finish_round(run);

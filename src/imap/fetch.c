@@ -10,7 +10,8 @@
 #include "imap/syntax.h"
 
 enum {
-	PIECE_SIZE = 2 << 20
+	PIECE_SIZE = 2 << 20,
+	MAX_STARTS = 4, /* any further long message of a window is fetched again from its start */
 };
 
 /* What one FETCH response holds. BODY is libetpan's, and lasts for the callback only. */
@@ -23,6 +24,12 @@ struct piece {
 	bool has_body;
 };
 
+/* The first piece of a long message, kept until the rest is fetched. */
+struct start {
+	uint32_t uid;
+	struct buffer bytes;
+};
+
 struct fetching {
 	struct imap *imap;
 	struct imap_fetch *fetch;
@@ -30,6 +37,8 @@ struct fetching {
 
 	struct uids window;
 	bool *settled; /* for each UID of the window */
+	struct start starts[MAX_STARTS];
+	size_t start_count;
 
 	/* The message that is being fetched on its own. */
 	struct imap_message message;
@@ -152,15 +161,49 @@ end_message(struct fetching *fetching, bool whole)
 }
 
 static void
+keep_start(struct fetching *fetching, const struct piece *piece)
+{
+	if (fetching->start_count == MAX_STARTS)
+		return;
+	struct start *start = &fetching->starts[fetching->start_count++];
+	start->uid = piece->uid;
+	buffer_append(&start->bytes, piece->body);
+}
+
+static void
+resume_from_start(struct fetching *fetching)
+{
+	for (size_t i = 0; i < fetching->start_count; i++) {
+		struct start *start = &fetching->starts[i];
+
+		if (start->uid == fetching->message.uid) {
+			add_piece(fetching, &(struct piece){ .body = buffer_bytes(&start->bytes) });
+			buffer_free(&start->bytes);
+			return;
+		}
+	}
+}
+
+static void
+drop_starts(struct fetching *fetching)
+{
+	while (fetching->start_count > 0)
+		buffer_free(&fetching->starts[--fetching->start_count].bytes);
+}
+
+static void
 take_first_piece(struct fetching *fetching, const struct piece *piece)
 {
 	size_t place = uids_below(&fetching->window, piece->uid);
 
 	/* Some servers send an expunged message as an empty one. */
 	if (!uids_contain(&fetching->window, piece->uid) || fetching->settled[place] ||
-	    !piece->has_arrival || piece->offset != 0 || piece->body.size == 0 ||
-	    piece->body.size == PIECE_SIZE)
+	    !piece->has_arrival || piece->offset != 0 || piece->body.size == 0)
 		return;
+	if (piece->body.size == PIECE_SIZE) {
+		keep_start(fetching, piece);
+		return;
+	}
 	fetching->settled[place] = true;
 	fetching->message.uid = piece->uid;
 	fetching->message.arrival = piece->arrival;
@@ -209,6 +252,7 @@ fetch_alone(struct fetching *fetching, uint32_t uid, struct error *error)
 	fetching->take = take_next_piece;
 	fetching->message.uid = uid;
 	fetching->arrival_came = false;
+	resume_from_start(fetching);
 	do {
 		fetching->piece_came = false;
 		ok = run(fetching, set, fetching->message.size, error);
@@ -233,6 +277,8 @@ fetch_window(struct fetching *fetching, const char *set, struct error *error)
 	fetching->settled = memory_zeroed(window->count, sizeof(*fetching->settled));
 	fetching->take = take_first_piece;
 	bool ok = run(fetching, set, 0, error);
+	if (fetching->refused)
+		drop_starts(fetching);
 	for (size_t i = 0; i < window->count; i++) {
 		if (fetching->settled[i])
 			continue;
@@ -242,6 +288,7 @@ fetch_window(struct fetching *fetching, const char *set, struct error *error)
 			break;
 		}
 	}
+	drop_starts(fetching);
 	free(fetching->settled);
 	return ok;
 }

@@ -116,6 +116,34 @@ class ServerFaults(ServerCase):
         self.daemon.once()
         self.assert_index_is_right()
 
+    def deliver_long(self, count):
+        for uid in range(COUNT + 1, COUNT + 1 + count):
+            self.messages[uid] = plain_message(uid, body=(f"{uid:98}" + "\r\n") * 22000)
+            self.dovecot.drop(self.user, [self.messages[uid]])
+
+    def test_long_messages_go_on_from_their_first_piece_while_there_is_room_for_it(self):
+        self.deliver_long(6)
+        self.daemon.once()
+        self.assert_index_is_right()
+        alone = (re.search(rb"FETCH (\d+) .*<0\.", command) for command in self.proxy.commands)
+        self.assertEqual([int(found[1]) for found in alone if found], [COUNT + 5, COUNT + 6])
+
+    def test_a_first_piece_that_came_with_a_refusal_is_not_built_on(self):
+        self.deliver_long(1)
+
+        def refuse(data):
+            if data.startswith(b"* "):
+                return data
+            self.proxy.on_response = lambda rest: rest
+            return data.split()[0] + b" NO [SERVERBUG] Internal error\r\n"
+
+        def pad(data):
+            self.proxy.on_response = refuse
+            return data[:-1000] + b"?" * 997 + b")\r\n"
+        self.at_uid(COUNT + 1, pad)
+        self.daemon.once()
+        self.assert_index_is_right()
+
     def test_a_message_that_never_comes_is_named_and_tried_again(self):
         self.at_uid(70, lambda data: b"", times=1000)
         self.assertIn(b"does not send UID 70", self.daemon.once(status=2).stderr)

@@ -79,6 +79,17 @@ commit(struct writer *writer)
 	pthread_cond_broadcast(&writer->settled);
 }
 
+/* After the commit is announced, and if possible not while new mail waits. */
+static void
+checkpoint(struct writer *writer)
+{
+	bool hurried = writer->urgent.first != NULL;
+
+	pthread_mutex_unlock(&writer->lock);
+	store_checkpoint(writer->store, hurried);
+	pthread_mutex_lock(&writer->lock);
+}
+
 static void
 run_job(struct writer *writer, struct job_list *list)
 {
@@ -145,16 +156,19 @@ run(void *context)
 {
 	struct writer *writer = context;
 
+	store_defer_checkpoints(writer->store);
 	pthread_mutex_lock(&writer->lock);
 	while (!writer->closing) {
-		if (should_commit(writer))
+		if (should_commit(writer)) {
 			commit(writer);
-		else if (writer->urgent.first != NULL)
+			checkpoint(writer);
+		} else if (writer->urgent.first != NULL) {
 			run_job(writer, &writer->urgent);
-		else if (writer->bulk.first != NULL)
+		} else if (writer->bulk.first != NULL) {
 			run_job(writer, &writer->bulk);
-		else
+		} else {
 			wait_for_work(writer);
+		}
 	}
 	pthread_mutex_unlock(&writer->lock);
 	return NULL;

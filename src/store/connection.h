@@ -19,6 +19,7 @@ struct store {
 	bool has_functions;     /* those of selection.c */
 	struct buffer words;    /* changes that words.c has queued */
 	bool has_stale_secrets; /* confidential words were removed, but are still in the file */
+	int wal_pages;          /* after the last commit; kept only if checkpoints are deferred */
 	struct ledger_tail ledger;
 	struct {
 		const char *sql;

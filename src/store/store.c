@@ -12,7 +12,9 @@
 #include "store/words.h"
 
 enum {
-	LOCK_WAIT_MILLISECONDS = 10000
+	LOCK_WAIT_MILLISECONDS = 10000,
+	USUAL_WAL_PAGES = 1000,
+	MOST_WAL_PAGES = 4000,
 };
 
 static void
@@ -81,7 +83,6 @@ connect_to_file(struct store *store, enum store_mode mode, struct error *error)
 		sql_script(store, "PRAGMA query_only = ON");
 	else
 		sql_script(store, "PRAGMA journal_mode = WAL; PRAGMA cache_size = -16000;"
-		                  "PRAGMA wal_autocheckpoint = 2000;"
 		                  "PRAGMA journal_size_limit = 67108864");
 	return store_check(store, error);
 }
@@ -139,6 +140,32 @@ store_end(struct store *store, struct error *error)
 	if (!sqlite3_get_autocommit(store->handle))
 		sqlite3_exec(store->handle, "ROLLBACK", NULL, NULL, NULL);
 	return store_check(store, error);
+}
+
+static int
+note_wal_pages(void *context, sqlite3 *handle, const char *database, int pages)
+{
+	struct store *store = context;
+
+	(void)handle;
+	(void)database;
+	store->wal_pages = pages;
+	return SQLITE_OK;
+}
+
+void
+store_defer_checkpoints(struct store *store)
+{
+	sqlite3_wal_hook(store->handle, note_wal_pages, store);
+}
+
+/* If it fails, all is still in the WAL, and the next one tries again. */
+void
+store_checkpoint(struct store *store, bool hurried)
+{
+	if (store->wal_pages >= (hurried ? MOST_WAL_PAGES : USUAL_WAL_PAGES))
+		sqlite3_wal_checkpoint(store->handle, NULL);
+	store->wal_pages = 0;
 }
 
 bool

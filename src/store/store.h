@@ -29,6 +29,14 @@ void store_begin_write(struct store *store);
 /* Commits, or after a failure rolls back and reports it. */
 bool store_end(struct store *store, struct error *error);
 
+/*
+ * A commit that finds the WAL long also copies it into the database, which takes several times as
+ * long. After the first of these, that is left to the second, which should follow each commit and
+ * lets the WAL grow longer if the caller is HURRIED.
+ */
+void store_defer_checkpoints(struct store *store);
+void store_checkpoint(struct store *store, bool hurried);
+
 /* Reports and clears a failure outside a transaction. */
 bool store_check(struct store *store, struct error *error);
 bool store_has_failed(const struct store *store);

@@ -1,6 +1,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "store/change.h"
@@ -181,6 +182,36 @@ a_failure_undoes_verdict_and_position_together(void **state)
 	assert_int_equal(mailbox_position(fixture->store, fixture->inbox.id).last_uid, 0);
 }
 
+/* Commits that many megabytes, offers a checkpoint, and returns those in the database's own file.
+ */
+static int64_t
+megabytes_after(struct fixture *fixture, int megabytes, bool hurried)
+{
+	char *path = memory_format("%s/index.db", fixture->folder);
+	struct stat status;
+
+	sql_run(fixture->store, "INSERT INTO ledger (entry) VALUES (zeroblob(?))",
+	        SQL_VALUES(sql_integer((int64_t)megabytes << 20)));
+	assert_true(store_end(fixture->store, &fixture->error));
+	store_checkpoint(fixture->store, hurried);
+	store_begin_write(fixture->store);
+	assert_int_equal(stat(path, &status), 0);
+	free(path);
+	return status.st_size >> 20;
+}
+
+static void
+hurry_puts_a_checkpoint_off_but_not_for_ever(void **state)
+{
+	struct fixture *fixture = *state;
+
+	store_defer_checkpoints(fixture->store);
+	assert_int_equal(megabytes_after(fixture, 10, false), 0);
+	assert_int_equal(megabytes_after(fixture, 10, true), 0);
+	assert_int_equal(megabytes_after(fixture, 0, false), 20);
+	assert_int_equal(megabytes_after(fixture, 70, true), 90);
+}
+
 #define STORE_TEST(test) cmocka_unit_test_setup_teardown(test, set_up, tear_down)
 
 int
@@ -192,6 +223,7 @@ main(void)
 		STORE_TEST(a_move_keeps_the_first_status_and_the_forgetting),
 		STORE_TEST(known_counts_records_and_pending_up_to_the_position),
 		STORE_TEST(a_failure_undoes_verdict_and_position_together),
+		STORE_TEST(hurry_puts_a_checkpoint_off_but_not_for_ever),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,11 +1,11 @@
 """What idle accounts cost, and the time from Dovecot's announcement to the verdict on the socket.
 
-The announcement is timed by a second IMAP client, which idles on the same folder.
+The announcement is timed on the daemon's own connection: Dovecot tells each session at a time of its own.
 """
 import concurrent.futures
 import itertools
-import random
-import socket
+import json
+import queue
 import statistics
 import threading
 import time
@@ -13,9 +13,11 @@ import time
 from harness import run
 from harness.bulk import cpu_seconds, descriptors, make_mail, megabytes
 from harness.daemon import Daemon
-from harness.dovecot import MASTER_PASSWORD, MASTER_USER, PASSWORD, Dovecot
+from harness.dovecot import MASTER_PASSWORD, MASTER_USER, Dovecot
+from harness.proxy import Proxy
 
 ACCOUNTS = 1000
+PROBES = 20
 IDLE_SECONDS = 60
 BACKFILLS = 5
 SETTINGS = """
@@ -26,36 +28,42 @@ service imap {
 """
 
 
-class Stopwatch:
-    def __init__(self, dovecot, daemon, messages):
-        self.dovecot, self.daemon, self.messages = dovecot, daemon, messages
-        self.heard = {}
-        self.changed = threading.Condition()
-        self.subscriber = daemon.connect()
-        self.subscriber.socket.settimeout(None)
-        self.subscriber.call("subscribe", query="mailbox:INBOX")
-        threading.Thread(target=self.listen, daemon=True).start()
+class Probe:
+    """An account whose connection passes through a proxy, which notes when new mail is announced."""
 
-    def listen(self):
-        for line in self.subscriber.lines:
-            now = time.perf_counter()
-            with self.changed:
-                self.heard[line.split(b'"account":"')[1].split(b'"')[0].decode()] = now
-                self.changed.notify_all()
+    def __init__(self, dovecot, daemon, name):
+        self.dovecot, self.name = dovecot, name
+        self.announcements, self.verdicts = queue.Queue(), queue.Queue()
+        self.delivered = 0
+        proxy = Proxy(dovecot.port)
+        proxy.on_response = self.pass_on
+        daemon.add_account(name, dovecot, port=proxy.port, sweep_interval=None)
 
-    def measure(self, user, delay=0.0):
-        """Delivers a message. Returns the milliseconds, and when it was announced."""
+    def pass_on(self, response):
+        if self.delivered and response == b"* %d EXISTS\r\n" % self.delivered:
+            self.announcements.put(time.perf_counter())
+        return response
+
+    def measure(self, message, delay=0.0):
+        """Delivers MESSAGE. Returns the milliseconds, and when it was announced."""
         time.sleep(delay)
-        with socket.create_connection(("127.0.0.1", self.dovecot.port)) as client, client.makefile("rb") as lines:
-            client.sendall(f"a LOGIN {user} {PASSWORD}\r\nb EXAMINE INBOX\r\nc IDLE\r\n".encode())
-            next(line for line in lines if line.startswith(b"+"))
-            self.heard.pop(user, None)
-            self.dovecot.drop(user, [next(self.messages)], into="new")
-            next(line for line in lines if b"EXISTS" in line)
-            announced = time.perf_counter()
-        with self.changed:
-            self.changed.wait_for(lambda: user in self.heard, 30)
-        return (self.heard[user] - announced) * 1000, announced
+        self.delivered += 1
+        self.announcements = queue.Queue()
+        self.dovecot.drop(self.name, [message], into="new")
+        announced = self.announcements.get(timeout=30)
+        return (self.verdicts.get(timeout=30) - announced) * 1000, announced
+
+
+def time_verdicts(daemon, probes):
+    subscriber = daemon.connect()
+    subscriber.socket.settimeout(None)
+    subscriber.call("subscribe", query="mailbox:INBOX")
+
+    def listen():
+        for line in subscriber.lines:
+            now = time.perf_counter()
+            probes[json.loads(line)["params"]["account"]].verdicts.put(now)
+    threading.Thread(target=listen, daemon=True).start()
 
 
 def report(what, results):
@@ -63,12 +71,11 @@ def report(what, results):
     print(f"| {what} | {len(times)} | {statistics.median(times):.0f} | {times[-1]:.0f} |", flush=True)
 
 
-def during_backfill(stopwatch, users, name):
+def during_backfill(dovecot, daemon, name, deliveries):
     """The deliveries whose announcement came while that account's 20,000 messages were being read."""
-    daemon = stopwatch.daemon
-    daemon.add_account(name, stopwatch.dovecot, sweep_interval=None)
-    with concurrent.futures.ThreadPoolExecutor(20) as pool:
-        pending = [pool.submit(stopwatch.measure, user, number * 0.1) for number, user in enumerate(random.sample(users, 20))]
+    daemon.add_account(name, dovecot, sweep_interval=None)
+    with concurrent.futures.ThreadPoolExecutor(PROBES) as pool:
+        pending = [pool.submit(probe.measure, message, number * 0.1) for number, (probe, message) in enumerate(deliveries)]
         time.sleep(0.4)
         daemon.reload()
         start = time.perf_counter()
@@ -88,11 +95,11 @@ def main():
             run("cp", "-al", f"{home}/Maildir/cur/.", dovecot.maildir(name, "Archive") / "cur")
             dovecot.search(name, "UID 1", "Archive")
 
-        users = [f"user{number}" for number in range(ACCOUNTS)]
         daemon = Daemon(dovecot.folder / "daemon", certs=home / "certs")
         daemon.sections["fleet all"] = {
             "host": "127.0.0.1", "port": dovecot.tls_port, "ca_file": dovecot.ca_file, "master_user": MASTER_USER,
             "password_command": f"echo {MASTER_PASSWORD}", "users_command": f"seq -f user%.0f 0 {ACCOUNTS - 1}"}
+        probes = {name: Probe(dovecot, daemon, name) for name in map("probe{}".format, range(PROBES))}
         start = time.perf_counter()
         try:
             daemon.start(synced=False)
@@ -105,10 +112,11 @@ def main():
             print(f"Idle for {IDLE_SECONDS} s: {share:.2%} of a core, {megabytes(daemon.process):.0f} MB, "
                   f"{descriptors(daemon.process)} descriptors.\n")
 
-            stopwatch = Stopwatch(dovecot, daemon, messages)
+            time_verdicts(daemon, probes)
             print("| announcement to verdict | deliveries | median ms | slowest ms |\n|---|--:|--:|--:|")
-            report("all idle", [stopwatch.measure(user) for user in random.sample(users, 30)])
-            report("during a backfill", [result for name in backfills for result in during_backfill(stopwatch, users, name)])
+            report("all idle", [probe.measure(next(messages)) for probe in probes.values()])
+            report("during a backfill", [result for name in backfills
+                                         for result in during_backfill(dovecot, daemon, name, zip(probes.values(), messages))])
             print(f"\nPeak memory: {megabytes(daemon.process, 'VmHWM'):.0f} MB")
         finally:
             daemon.stop()

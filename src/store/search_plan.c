@@ -24,6 +24,7 @@ struct plan {
 	const struct names *accounts;
 	enum source source;
 	int64_t candidates;
+	const char *found; /* their ids as a JSON list, if asking again would be slow; else NULL */
 };
 
 /* The ordinary index that finds exactly the matches of NODE. */
@@ -94,11 +95,12 @@ add_source(struct selection *selection, const struct plan *plan, enum source sou
 }
 
 static void
-try_source(struct store *store, struct plan *plan, enum source source)
+try_source(struct store *store, struct plan *plan, enum source source, struct arena *arena)
 {
 	struct selection probe = { 0 };
 
-	buffer_append_string(&probe.sql, "SELECT count(*) FROM (");
+	buffer_format(&probe.sql, "SELECT count(*), %s FROM (",
+	              source == SOURCE_WORDS ? "json_group_array(id)" : "NULL");
 	add_source(&probe, plan, source);
 	selection_bind(&probe, " LIMIT ?)", sql_integer(plan->candidates));
 
@@ -106,6 +108,9 @@ try_source(struct store *store, struct plan *plan, enum source source)
 	if (sql_next(store, rows) && sqlite3_column_int64(rows, 0) < plan->candidates) {
 		plan->source = source;
 		plan->candidates = sqlite3_column_int64(rows, 0);
+		plan->found = source == SOURCE_WORDS
+		                      ? arena_copy_string(arena, sql_column_bytes(rows, 1))
+		                      : NULL;
 	}
 	sqlite3_finalize(rows);
 	selection_free(&probe);
@@ -115,11 +120,11 @@ void
 selection_plan(struct store *store, struct selection *selection, const struct query *query,
                const struct names *accounts, bool by_arrival)
 {
-	struct plan plan = { query->root, accounts, SOURCE_NONE, FEW };
+	struct plan plan = { query->root, accounts, SOURCE_NONE, FEW, NULL };
 
 	for (enum source source = 0; source < SOURCE_NONE && plan.candidates > VERY_FEW; source++) {
 		if (allows(&plan, source))
-			try_source(store, &plan, source);
+			try_source(store, &plan, source, &selection->arena);
 	}
 	if (plan.source == SOURCE_NONE && !by_arrival && allows(&plan, SOURCE_WORDS))
 		plan.source = SOURCE_WORDS;
@@ -127,7 +132,11 @@ selection_plan(struct store *store, struct selection *selection, const struct qu
 	if (plan.source != SOURCE_NONE) {
 		/* The limit keeps SQLite from merging the two parts and planning them afresh. */
 		buffer_append_string(&selection->sql, " FROM (");
-		add_source(selection, &plan, plan.source);
+		if (plan.found != NULL)
+			selection_bind(selection, "SELECT value AS id FROM json_each(?)",
+			               sql_text(plan.found));
+		else
+			add_source(selection, &plan, plan.source);
 		buffer_append_string(&selection->sql,
 		                     " LIMIT -1) s CROSS JOIN message m ON m.id = s.id");
 	} else if (by_arrival) {

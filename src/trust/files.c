@@ -226,7 +226,7 @@ files_sort_out(struct certificate_file *file, struct bytes content, const char *
 	struct buffer *text = &file->other;
 
 	if (is_binary_openpgp(content)) {
-		buffer_append(&file->openpgp, content);
+		file->openpgp = content;
 		return;
 	}
 	buffer_append(text, content);
@@ -234,10 +234,18 @@ files_sort_out(struct certificate_file *file, struct bytes content, const char *
 	mend_spacing(text);
 
 	const char *problem = name_other_format(buffer_bytes(text));
-	if (!take_blocks((struct reader){ .rest = buffer_bytes(text) }, &file->openpgp) &&
+	if (!take_blocks((struct reader){ .rest = buffer_bytes(text) }, &file->decoded) &&
 	    problem == NULL)
 		problem = "a block of OpenPGP data is damaged or cut short, and is left out";
+	file->openpgp = buffer_bytes(&file->decoded);
 	file->explained = problem != NULL;
 	if (problem != NULL)
 		files_warn(warner, name, problem);
+}
+
+void
+files_release(struct certificate_file *file)
+{
+	buffer_free(&file->decoded);
+	buffer_free(&file->other);
 }

@@ -23,15 +23,18 @@ bool files_read_all(const struct names *paths, struct warner warner,
                     void (*take)(void *context, const char *name, struct bytes content),
                     void *context, struct error *error);
 
-/* Both may be there. A zeroed struct is empty; free both buffers. */
+/* It may hold both kinds. A zeroed struct is empty. */
 struct certificate_file {
-	struct buffer openpgp; /* packets */
-	struct buffer other;   /* what may be X.509, in PEM or DER */
-	bool explained;        /* a warning has said what is wrong with it */
+	struct bytes
+		openpgp; /* packets: the content itself if it is binary, else those in decoded */
+	struct buffer decoded;
+	struct buffer other; /* what may be X.509, in PEM or DER */
+	bool explained;      /* a warning has said what is wrong with it */
 };
 
 void files_sort_out(struct certificate_file *file, struct bytes content, const char *name,
                     struct warner warner);
+void files_release(struct certificate_file *file);
 
 void files_warn(struct warner warner, const char *name, const char *problem);
 

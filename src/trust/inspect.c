@@ -146,14 +146,13 @@ inspect_bytes(struct inspection *inspection, struct bytes content, const char *n
 	size_t before = inspection->count;
 
 	files_sort_out(&file, content, name, (struct warner){ complain, &complaints });
-	add_packets(inspection, buffer_bytes(&file.openpgp), name, &complaints);
+	add_packets(inspection, file.openpgp, name, &complaints);
 	if (file.other.size > 0)
 		smime_store_add(store, buffer_bytes(&file.other), name, complain, &complaints);
 	smime_store_finish(store);
 	add_x509(inspection, store, false);
 	smime_store_free(store);
-	buffer_free(&file.openpgp);
-	buffer_free(&file.other);
+	files_release(&file);
 
 	inspection->unreadable += complaints.count;
 	if (inspection->count > before && !complaints.secret_key)
@@ -185,13 +184,12 @@ add_orphan_revocations(void *context, const char *name, struct bytes content)
 
 	files_sort_out(&file, content, name,
 	               (struct warner){ complain, &(struct complaints){ 0 } });
-	for (struct reader reader = { .rest = buffer_bytes(&file.openpgp) };
+	for (struct reader reader = { .rest = file.openpgp };
 	     openpgp_next_item(&reader, &inspection->arena, &bytes, &issuer);) {
 		if (issuer != NULL && !has_certificate(inspection, issuer))
 			names_add(&add_item(inspection, INSPECT_REVOCATION, issuer)->sources, name);
 	}
-	buffer_free(&file.openpgp);
-	buffer_free(&file.other);
+	files_release(&file);
 }
 
 bool

@@ -46,7 +46,7 @@ add_file(void *context, const char *name, struct bytes content)
 	struct certificate_file file = { 0 };
 
 	files_sort_out(&file, content, name, warner);
-	openpgp_keyring_add(trust->verifier.keyring, buffer_bytes(&file.openpgp),
+	openpgp_keyring_add(trust->verifier.keyring, file.openpgp,
 	                    &(struct openpgp_source){ name, NULL, warner.warn, warner.context });
 	bool x509 = file.other.size > 0 &&
 	            smime_store_add(trust->verifier.smime_store, buffer_bytes(&file.other), name,
@@ -54,8 +54,7 @@ add_file(void *context, const char *name, struct bytes content)
 	if (!x509 && file.openpgp.size == 0 && !file.explained)
 		files_warn(warner, name,
 		           "it holds no OpenPGP or X.509 certificate, revocation or CRL");
-	buffer_free(&file.openpgp);
-	buffer_free(&file.other);
+	files_release(&file);
 }
 
 static bool

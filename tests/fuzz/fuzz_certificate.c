@@ -59,9 +59,9 @@ LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
 	files_sort_out(&file, (struct bytes){ data, size }, "input",
 	               (struct warner){ .warn = ignore_warning });
-	check_items(buffer_bytes(&file.openpgp));
-	describe(buffer_bytes(&file.openpgp), 1, &terms[0], &exported[0]);
-	describe(buffer_bytes(&file.openpgp), 2, &terms[1], &exported[1]);
+	check_items(file.openpgp);
+	describe(file.openpgp, 1, &terms[0], &exported[0]);
+	describe(file.openpgp, 2, &terms[1], &exported[1]);
 	describe(buffer_bytes(&exported[0]), 1, &terms[2], &exported[2]);
 	if (!bytes_equal(buffer_bytes(&exported[0]), buffer_bytes(&exported[1])) ||
 	    !bytes_equal(buffer_bytes(&terms[0]), buffer_bytes(&terms[1])) ||
@@ -71,7 +71,6 @@ LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		buffer_free(&terms[i]);
 		buffer_free(&exported[i]);
 	}
-	buffer_free(&file.openpgp);
-	buffer_free(&file.other);
+	files_release(&file);
 	return 0;
 }

@@ -1,6 +1,7 @@
 #include "survey.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "base/timestamp.h"
 
@@ -156,6 +157,14 @@ ask_status(struct sync *sync, struct folder *folder)
 	return true;
 }
 
+/* INBOX is opened anyway, to idle in, and a STATUS first would have the server read it twice. */
+static bool
+is_seen_by_opening(const struct sync *sync, const struct folder *folder)
+{
+	return sync->visit.folder != NULL ? folder == sync->visit.folder
+	                                  : strcmp(folder->name, "INBOX") == 0;
+}
+
 bool
 survey_update(struct sync *sync)
 {
@@ -167,7 +176,7 @@ survey_update(struct sync *sync)
 		if (!folder_is_followed(folder) || folder->need == FOLDER_CLEAN ||
 		    folder->need == FOLDER_DIRTY)
 			continue;
-		if (folder != sync->visit.folder) {
+		if (!is_seen_by_opening(sync, folder)) {
 			if (!ask_status(sync, folder))
 				return false;
 		} else if (!sync->visit.unfinished) {

@@ -75,7 +75,7 @@ class WithEverything(Following, ServerCase):
         self.daemon.start()
         self.assertEqual(self.daemon.status()["verifications"], 0)
         self.assertEqual(self.daemon.status()["messages"], 300)
-        self.assertEqual(proxy.sent(b"FETCH") + proxy.sent(b"SEARCH"), [])
+        self.assertEqual(proxy.sent(b"FETCH") + proxy.sent(b"SEARCH") + proxy.sent(b"STATUS"), [])
 
     def test_announcements_alone_bring_mail_over_one_connection(self):
         proxy = self.through_proxy()

@@ -43,10 +43,17 @@ def reference(*words, **options):
     return float(run(TOOLS / "reference", *words, **options).stdout)
 
 
-def medians(measures, count=ROUNDS):
+def medians(measures):
     """MEASURES maps names to functions. Runs them by turns."""
-    rounds = [{name: measure() for name, measure in measures.items()} for _ in range(count)]
+    rounds = [{name: measure() for name, measure in measures.items()} for _ in range(ROUNDS)]
     return {name: statistics.median(results[name] for results in rounds) for name in measures}
+
+
+def close_ratio(what, ours, reference_rate):
+    """Each round has a ratio of its own, so that a slow spell of the machine hits both sides."""
+    ratios = [ours() / reference_rate() for _ in range(CLOSE_ROUNDS)]
+    low, median, high = statistics.quantiles(ratios, n=4)
+    return f"| {what} | {median:.2f} | {low:.2f} to {high:.2f} |"
 
 
 class MailSet:
@@ -128,8 +135,8 @@ def throughput():
             print(f"| {name} | {rate:,.0f} | {rates['mailproofd --once'] / rate:.2f} | {rates['mailproof verify'] / rate:.2f} |")
         print(f"\nPeak memory of --once: {mail.peak:.0f} MB\n")
 
-        rates = medians({"verify": mail.verify, "sodium": lambda: reference("sodium")}, CLOSE_ROUNDS)
-        print(f"verify to libsodium over {CLOSE_ROUNDS} rounds: {rates['verify'] / rates['sodium']:.2f}\n")
+        close = [close_ratio("`--once` to the raw socket", mail.backfill, mail.raw),
+                 close_ratio("`verify` to libsodium", mail.verify, lambda: reference("sodium"))]
 
         print("| set | raw socket | `--once` | to raw | `verify` | peak MB |\n|---|--:|--:|--:|--:|--:|")
         for kind, count in (("mix", 10000), ("rsa", 10000), ("smime", 10000)):
@@ -137,6 +144,10 @@ def throughput():
             rates = medians({"raw": mail.raw, "once": mail.backfill, "verify": mail.verify})
             print(f"| {kind}, {count:,} | {rates['raw']:,.0f} | {rates['once']:,.0f} | {rates['once'] / rates['raw']:.2f} "
                   f"| {rates['verify']:,.0f} | {mail.peak:.0f} |", flush=True)
+            if kind == "mix":
+                close.append(close_ratio("`--once` to the raw socket, on the mix", mail.backfill, mail.raw))
+
+        print(f"\n| over {CLOSE_ROUNDS} rounds | median | middle half |\n|---|--:|--:|", *close, sep="\n")
 
 
 def scale():

@@ -56,7 +56,7 @@ bytes_equal_nocase(struct bytes a, struct bytes b)
 	if (a.size != b.size)
 		return false;
 	for (size_t i = 0; i < a.size; i++) {
-		if (lower(a.data[i]) != lower(b.data[i]))
+		if (a.data[i] != b.data[i] && lower(a.data[i]) != lower(b.data[i]))
 			return false;
 	}
 	return true;
@@ -89,7 +89,9 @@ bytes_find(struct bytes bytes, struct bytes needle)
 {
 	if (bytes.size == 0 || needle.size == 0)
 		return 0;
-	const uint8_t *match = memmem(bytes.data, bytes.size, needle.data, needle.size);
+	/* Most text lacks even the first byte, and memchr is far quicker to say so. */
+	struct bytes rest = bytes_tail(bytes, bytes_find_byte(bytes, needle.data[0]));
+	const uint8_t *match = memmem(rest.data, rest.size, needle.data, needle.size);
 	return match != NULL ? (size_t)(match - bytes.data) : bytes.size;
 }
 

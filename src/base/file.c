@@ -28,12 +28,14 @@ file_read_descriptor(int descriptor, const char *name, size_t limit, struct buff
                      struct error *error)
 {
 	size_t start = out->size;
+	size_t expected = 0;
 	struct stat status;
 
 	if (fstat(descriptor, &status) == 0 && S_ISREG(status.st_mode)) {
 		if ((uint64_t)status.st_size > limit)
 			return too_large(name, limit, error);
-		buffer_reserve(out, (size_t)status.st_size + 1);
+		expected = (size_t)status.st_size;
+		buffer_reserve(out, expected + 1);
 	}
 	for (;;) {
 		uint8_t *end = buffer_reserve(out, out->capacity > out->size + 1 ? 1 : READ_SIZE);
@@ -46,6 +48,9 @@ file_read_descriptor(int descriptor, const char *name, size_t limit, struct buff
 			out->size += (size_t)count;
 		if (out->size - start > limit)
 			return too_large(name, limit, error);
+		/* There was room for more than the file's size, so this is its end. */
+		if (count > 0 && out->size - start == expected)
+			return true;
 	}
 }
 

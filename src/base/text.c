@@ -1,5 +1,9 @@
 #include "base/text.h"
 
+enum {
+	BLOCK_SIZE = 16
+};
+
 int32_t
 text_next(struct reader *reader)
 {
@@ -27,17 +31,34 @@ text_next(struct reader *reader)
 	return character;
 }
 
-/* Takes the run of printable ASCII that needs no escape in any of our outputs. */
+/* Printable ASCII that needs no escape in any of our outputs. */
+static bool
+is_plain(uint8_t byte)
+{
+	return (byte >= ' ') & (byte <= '~') & (byte != '"') & (byte != '\\');
+}
+
+/* Without a branch, so that the compiler tests the whole block at once. */
+static bool
+is_plain_block(const uint8_t *block)
+{
+	uint8_t others = 0;
+
+	for (size_t i = 0; i < BLOCK_SIZE; i++)
+		others |= !is_plain(block[i]);
+	return others == 0;
+}
+
 static struct bytes
 take_plain(struct reader *reader)
 {
+	struct bytes text = reader->rest;
 	size_t size = 0;
 
-	for (; size < reader->rest.size; size++) {
-		uint8_t byte = reader->rest.data[size];
-		if (byte < ' ' || byte > '~' || byte == '"' || byte == '\\')
-			break;
-	}
+	while (text.size - size >= BLOCK_SIZE && is_plain_block(text.data + size))
+		size += BLOCK_SIZE;
+	while (size < text.size && is_plain(text.data[size]))
+		size++;
 	return reader_take(reader, size);
 }
 

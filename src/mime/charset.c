@@ -122,7 +122,10 @@ bool
 charset_convert_raw(struct buffer *out, struct bytes likely, struct bytes text)
 {
 	if (text_is_utf8(text)) {
-		text_append_valid(out, text);
+		if (bytes_find_byte(text, '\0') == text.size)
+			buffer_append(out, text);
+		else
+			text_append_valid(out, text);
 		return true;
 	}
 	if (!is_unicode_or_ascii(likely) && charset_convert(out, likely, text))

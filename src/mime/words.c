@@ -92,6 +92,13 @@ decode(struct decoder *decoder, struct bytes value)
 	buffer_free(&octets);
 }
 
+static void
+blank_out(struct buffer *out, size_t at, uint8_t byte)
+{
+	while ((at += bytes_find_byte(bytes_tail(buffer_bytes(out), at), byte)) < out->size)
+		out->data[at] = ' ';
+}
+
 bool
 mime_append_text(struct buffer *out, struct bytes value, struct bytes charset)
 {
@@ -102,9 +109,7 @@ mime_append_text(struct buffer *out, struct bytes value, struct bytes charset)
 	buffer_free(&decoder.octets);
 
 	/* An encoded word can hold a line break, which would let one field pass for two. */
-	for (size_t i = start; i < out->size; i++) {
-		if (out->data[i] == '\r' || out->data[i] == '\n')
-			out->data[i] = ' ';
-	}
+	blank_out(out, start, '\r');
+	blank_out(out, start, '\n');
 	return decoder.certain;
 }

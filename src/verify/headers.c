@@ -81,6 +81,8 @@ is_blank(char character)
 static int
 compare_values(const char *a, const char *b)
 {
+	if (strcmp(a, b) == 0)
+		return 0;
 	for (;; a++, b++) {
 		while (is_blank(a[0]) && is_blank(a[1]))
 			a++;

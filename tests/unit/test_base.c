@@ -72,6 +72,32 @@ controls_are_escaped(void **state)
 }
 
 static void
+a_byte_is_escaped_alike_at_every_offset(void **state)
+{
+	const char *const plain = "0123456789abcdefghijklmnopqrstuvwxyzABCD";
+	struct buffer alone = { 0 };
+	struct buffer out = { 0 };
+
+	(void)state;
+	for (int byte = 1; byte < 256; byte++) {
+		alone.size = 0;
+		text_append_json(&alone, (const char[]){ (char)byte, '\0' });
+		for (int at = 0; plain[at] != '\0'; at++) {
+			char *text = memory_format("%.*s%c%s", at, plain, byte, plain + at);
+			char *expected =
+				memory_format("\"%.*s%.*s%s\"", at, plain, (int)alone.size - 2,
+			                      (const char *)alone.data + 1, plain + at);
+
+			text_append_json(&out, text);
+			assert_made(&out, expected);
+			free(text);
+			free(expected);
+		}
+	}
+	buffer_free(&alone);
+}
+
+static void
 overlong_and_surrogate_forms_are_not_utf8(void **state)
 {
 	(void)state;
@@ -145,6 +171,7 @@ main(void)
 		cmocka_unit_test(decimals_do_not_overflow),
 		cmocka_unit_test(arena_arrays_keep_their_items),
 		cmocka_unit_test(controls_are_escaped),
+		cmocka_unit_test(a_byte_is_escaped_alike_at_every_offset),
 		cmocka_unit_test(overlong_and_surrogate_forms_are_not_utf8),
 		cmocka_unit_test(base64_goes_both_ways),
 		cmocka_unit_test(times_are_checked),

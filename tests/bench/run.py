@@ -43,6 +43,11 @@ def reference(*words, **options):
     return float(run(TOOLS / "reference", *words, **options).stdout)
 
 
+def on_each_core(name):
+    """A virtual machine's cores can differ by half, and the scheduler picks either."""
+    return [reference(name, preexec_fn=lambda: os.sched_setaffinity(0, [core])) for core in os.sched_getaffinity(0)]
+
+
 def medians(measures):
     """MEASURES maps names to functions. Runs them by turns."""
     rounds = [{name: measure() for name, measure in measures.items()} for _ in range(ROUNDS)]
@@ -127,8 +132,8 @@ def throughput():
         mail = MailSet(dovecot, "ed25519", 20000)
         rates = medians({
             "mailproofd --once": mail.backfill, "mailproof verify": mail.verify, "Dovecot to a raw socket": mail.raw,
-            "bare Ed25519, libsodium, one core": lambda: reference("sodium"),
-            "bare Ed25519, OpenSSL, one core": lambda: reference("openssl"),
+            "bare Ed25519, libsodium, one core": lambda: statistics.mean(on_each_core("sodium")),
+            "bare Ed25519, OpenSSL, one core": lambda: statistics.mean(on_each_core("openssl")),
             "an RNP verify loop": lambda: reference("rnp", mail.home), **other_tools(mail)})
         print("| 20,000 messages, Ed25519 | a second | `--once` to it | `verify` to it |\n|---|--:|--:|--:|")
         for name, rate in rates.items():
@@ -136,7 +141,8 @@ def throughput():
         print(f"\nPeak memory of --once: {mail.peak:.0f} MB\n")
 
         close = [close_ratio("`--once` to the raw socket", mail.backfill, mail.raw),
-                 close_ratio("`verify` to libsodium", mail.verify, lambda: reference("sodium"))]
+                 close_ratio("`verify` to libsodium", mail.verify, lambda: statistics.mean(on_each_core("sodium"))),
+                 close_ratio("`verify` to libsodium on the faster core", mail.verify, lambda: max(on_each_core("sodium")))]
 
         print("| set | raw socket | `--once` | to raw | `verify` | peak MB |\n|---|--:|--:|--:|--:|--:|")
         for kind, count in (("mix", 10000), ("rsa", 10000), ("smime", 10000)):

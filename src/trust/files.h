@@ -25,8 +25,7 @@ bool files_read_all(const struct names *paths, struct warner warner,
 
 /* It may hold both kinds. A zeroed struct is empty. */
 struct certificate_file {
-	struct bytes
-		openpgp; /* packets: the content itself if it is binary, else those in decoded */
+	struct bytes openpgp; /* packets, in the content itself or in the next */
 	struct buffer decoded;
 	struct buffer other; /* what may be X.509, in PEM or DER */
 	bool explained;      /* a warning has said what is wrong with it */
